@@ -29,11 +29,14 @@ class Float:
             raise InvalidInputError(f"low ({self.low}) must be below high ({self.high})")
         if not math.isfinite(self.high - self.low):
             raise InvalidInputError("the range from low to high is too wide for a double")
+        finest = 1e-12 * max(abs(self.low), abs(self.high))
+        if self.high - self.low < finest:
+            raise InvalidInputError("low and high are too close for a double; vary the offset instead")
         _check_scale(self, stepped=self.step is not None)
         if self.step is not None:
             if not 0 < self.step <= (self.high - self.low) * (1 + 1e-9):
                 raise InvalidInputError(f"step ({self.step}) must be above 0 and at most high - low")
-            if self.step < 1e-12 * max(abs(self.low), abs(self.high)):
+            if self.step < finest:
                 raise InvalidInputError(f"step ({self.step}) is too fine for this range; leave it out")
 
     @property

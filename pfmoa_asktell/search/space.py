@@ -53,8 +53,12 @@ class Space:
             return points.clip(0, 1)
         return self.to_unit(self.from_unit(points)).clip(0, 1)
 
+    def outside(self, designs: Floats) -> Mask:
+        """Which entries lie beyond their bounds."""
+        return (designs < self._low) | (designs > self._high)
+
     def within_bounds(self, designs: Floats) -> Mask:
-        return np.asarray(((designs >= self._low) & (designs <= self._high)).all(axis=1))
+        return np.asarray(~self.outside(designs).any(axis=1))
 
     def on_grid(self, designs: Floats) -> Mask:
         """Which designs the search itself could have made."""

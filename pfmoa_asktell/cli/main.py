@@ -1,0 +1,55 @@
+"""Gathers the commands, and turns a user's mistake into one message."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from pfmoa_asktell.errors import PfmoaError
+
+_MODULES = ("run", "lab", "study", "report", "admin", "bench")
+
+# Plain help: Rich's takes longer to load than the rest of the start-up.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("pfmoa-asktell"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Ask/tell multi-objective optimisation for expensive evaluations.
+
+    A TARGET is a study's file (NAME.pfmoa) or grpc://host:port/name.
+    """
+
+
+def main() -> None:
+    for module in _MODULES:
+        if not os.path.exists(os.path.join(os.path.dirname(__file__), module + ".py")):
+            continue
+        for name, command in importlib.import_module(f"{__package__}.{module}").COMMANDS.items():
+            app.command(name)(command)
+    try:
+        app(prog_name="pfmoa")
+    except PfmoaError as error:
+        sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")

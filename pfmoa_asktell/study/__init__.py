@@ -1,0 +1,1 @@
+"""The ask/tell state machine and its SQLite store."""

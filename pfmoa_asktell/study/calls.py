@@ -1,0 +1,163 @@
+"""The calls that a study answers, wherever it lives.
+
+Requests check their own form when made, so a mistake reads the same on every target.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple, Protocol
+
+from pfmoa_asktell import checks, limits
+from pfmoa_asktell.errors import InvalidInputError, shown
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.trial import Status, Trial, TrialState
+
+POINTER_TO_FAIL = "if the evaluation failed, report it with fail"
+
+
+@dataclass
+class Definition:
+    """What a study is created from."""
+
+    problem: Problem
+    budget: int
+    seed: int | None = None
+    algorithm: str = "adaptive"
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.problem = checked_problem(self.problem)
+        self.budget = checked_budget(self.budget)
+        self.seed = None if self.seed is None else checks.whole(self.seed, "seed", 0, 2**63 - 1)
+        self.algorithm = checks.text(self.algorithm, "algorithm", limits.NAME_LENGTH)
+        self.options = checks.plain_mapping(self.options, "options")
+
+
+@dataclass
+class Ask:
+    n: int = 1
+    worker: str | None = None
+    lease: float | None = None
+    request_id: str | None = None
+
+    def __post_init__(self) -> None:
+        self.n = checks.whole(self.n, "n", 1, limits.ASK_BATCH)
+        self.worker = None if self.worker is None else checks.name(self.worker, "worker")
+        self.request_id = checked_request_id(self.request_id)
+        if self.lease is not None:
+            self.lease = checks.number(self.lease, "lease")
+            if not 0 < self.lease <= limits.LEASE_SECONDS:
+                raise InvalidInputError(
+                    f"lease must be above 0 and at most {limits.LEASE_SECONDS:,} seconds, not {self.lease}"
+                )
+
+
+class Outcome(StrEnum):
+    COMPLETE = "complete"
+    FAILED = "failed"  # the design cannot be evaluated
+    RETRY = "retry"  # the run went wrong; hand the design out again
+    RETRACTED = "retracted"
+    QUEUED = "queued"  # a new design with no result yet, to try next
+
+
+@dataclass(slots=True)
+class Result:
+    """What came of trial `id`, or with no `id`, of a design from elsewhere."""
+
+    id: int | None
+    values: Mapping[str, Any] = field(default_factory=dict)
+    params: Mapping[str, Any] = field(default_factory=dict)  # with an id: the settings really used
+    outcome: Outcome = Outcome.COMPLETE
+    reason: str = ""
+    correct: bool = False  # replace a finished trial's result on purpose
+
+    def __post_init__(self) -> None:
+        if self.id is not None:
+            self.id = checked_id(self.id)
+        try:
+            self.values = checks.plain_mapping(self.values, "values")
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{self.subject}: {error}; {POINTER_TO_FAIL}") from None
+        self.params = checks.plain_mapping(self.params, f"{self.subject}: params")
+        self.reason = checks.text(self.reason, f"{self.subject}: the reason")
+
+    @property
+    def subject(self) -> str:
+        return "the added design" if self.id is None else f"trial {self.id}"
+
+
+class Effect(StrEnum):
+    RECORDED = "recorded"
+    REQUEUED = "requeued"
+    ANNOTATED = "annotated"  # the same result with further observations
+    CORRECTED = "corrected"
+    UNCHANGED = "unchanged"
+    SUPERSEDED = "superseded"  # unchanged: told before, and corrected or retracted since
+    REFUSED = "refused"  # in a dry run only; otherwise the whole call raises
+
+
+class Receipt(NamedTuple):
+    id: int  # 0 for a new design that was refused
+    effect: Effect
+    message: str = ""  # why it was refused
+    field: str = ""  # the name at fault, if there is one
+
+
+class Selection(NamedTuple):
+    state: TrialState | None = None
+    front: bool = False
+    ids: Sequence[int] = ()
+
+
+class Amendment(NamedTuple):
+    """Settings to change; None leaves one as it is."""
+
+    paused: bool | None = None
+    budget: int | None = None
+    problem: Problem | None = None
+
+
+class Backend(Protocol):
+    """A study in this process (`Engine`) or on a server. Every call is all or nothing."""
+
+    def definition(self) -> Definition: ...
+    def status(self) -> Status: ...
+    def trials(self, selection: Selection) -> list[Trial]: ...
+    def ask(self, request: Ask) -> list[Trial]: ...
+    def submit(self, results: Sequence[Result], /, *, dry_run: bool = False) -> list[Receipt]: ...
+    def renew(self, ids: Sequence[int]) -> None: ...
+    def release(self, ids: Sequence[int]) -> None: ...
+    def amend(self, amendment: Amendment) -> None: ...
+    def snapshot(self) -> bytes: ...
+    def close(self) -> None: ...
+
+
+def checked_id(value: object) -> int:
+    return checks.whole(value, "a trial's id", -(2**63), 2**63 - 1)
+
+
+def checked_ids(ids: object) -> list[int]:
+    plain = checks.unwrapped(ids)
+    listed = list(plain) if isinstance(plain, Iterable) and not isinstance(plain, str | bytes) else [plain]
+    check_batch(len(listed))
+    return [checked_id(value) for value in listed]
+
+
+def check_batch(size: int) -> None:
+    if size > limits.RESULT_BATCH:
+        raise InvalidInputError(f"the batch has {size:,} trials; the limit is {limits.RESULT_BATCH:,}")
+
+
+def checked_budget(value: object) -> int:
+    return checks.whole(value, "budget", 1, limits.BUDGET)
+
+
+def checked_problem(value: object) -> Problem:
+    if not isinstance(value, Problem):
+        raise InvalidInputError(f"problem must be a Problem, not {shown(value)}")
+    return value
+
+
+def checked_request_id(value: object) -> str | None:
+    return None if value is None else checks.name(value, "request_id")

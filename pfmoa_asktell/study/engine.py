@@ -1,0 +1,243 @@
+"""A study in this process: the state machine joined to its store and a clock.
+
+Every call works out a `Change` without touching the ledger, commits it, and only then applies it.
+"""
+
+import contextlib
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pfmoa_asktell.errors import AccessError, ConflictError, NotFoundError, PfmoaError
+from pfmoa_asktell.problem import Problem, differences
+from pfmoa_asktell.search.algorithms import checked_options
+from pfmoa_asktell.study import amend, handout, results, store
+from pfmoa_asktell.study.calls import Amendment, Ask, Definition, Effect, Receipt, Result, Selection
+from pfmoa_asktell.study.front import front_records
+from pfmoa_asktell.study.handout import Moment
+from pfmoa_asktell.study.ledger import Ledger
+from pfmoa_asktell.study.lock import WriterLock
+from pfmoa_asktell.study.proposer import Proposer
+from pfmoa_asktell.study.records import Change, Contents, Record, Settings
+from pfmoa_asktell.trial import Status, Trial
+
+Clock: TypeAlias = Callable[[], Moment]
+
+
+def wall_clock() -> Moment:
+    return Moment(time.time())
+
+
+class Engine:
+    """Made by `create_engine` or `open_engine`. With no `writer` it follows a file that another writes."""
+
+    def __init__(
+        self,
+        contents: Contents,
+        path: Path | None,
+        writer: store.Store | None,
+        lock: WriterLock | None,
+        clock: Clock,
+    ) -> None:
+        self.path = path
+        self._writer, self._file_lock, self._clock = writer, lock, clock
+        self._mutex = threading.Lock()
+        self._ledger = Ledger(contents)
+        self._proposer: Proposer | None = None
+        self._in_doubt = self._closed = False
+
+    def definition(self) -> Definition:
+        with self._mutex:
+            settings = self._current().settings
+        return Definition(
+            settings.problem, settings.budget, settings.seed, settings.algorithm, settings.options
+        )
+
+    def status(self) -> Status:
+        with self._mutex:
+            return handout.status(self._current(), self._clock())
+
+    def trials(self, selection: Selection) -> list[Trial]:
+        return list(self.listing(selection)[0])
+
+    def listing(
+        self, selection: Selection, after: int = 0, upto: int | None = None
+    ) -> tuple[Iterator[Trial], int]:
+        """Trials past an id, and how many had finished: pass that as `upto` to page through one front."""
+        with self._mutex:
+            ledger = self._current()
+            upto = len(ledger.finished) if upto is None else upto
+            records = [ledger.get(id) for id in selection.ids] or ledger.records[
+                0 if selection.front else after :
+            ]
+        # Records never change in place, so the slow part needs no lock and holds up no `tell`.
+        if selection.front:
+            finished = [
+                record for record in records if record.position is not None and record.position < upto
+            ]
+            records = front_records(finished, ledger.codec)
+        wanted = (r for r in records if r.id > after and selection.state in (None, r.state))
+        return map(ledger.codec.trial, wanted), upto
+
+    def ask(self, request: Ask) -> list[Trial]:
+        with self._mutex:
+            self._prepare_search()
+            ids = self._once(
+                "ask",
+                request.request_id,
+                lambda ledger: handout.ask(ledger, request, self._clock(), self._propose),
+            )
+            return [self._ledger.codec.trial(self._ledger.get(id)) for id in ids]
+
+    def submit(
+        self, batch: Sequence[Result], /, *, dry_run: bool = False, request_id: str | None = None
+    ) -> list[Receipt]:
+        with self._mutex:
+            if dry_run:
+                return results.submit(self._current(), batch, self._clock().now, dry_run=True)[1]
+            reply = self._once(
+                "submit",
+                request_id,
+                lambda ledger: results.submit(ledger, batch, self._clock().now, dry_run=False),
+            )
+        return [Receipt(id, Effect(effect)) for id, effect, *_ in reply]
+
+    def renew(self, ids: Sequence[int]) -> None:
+        with self._mutex:
+            self._commit(handout.renew(self._writable(), ids, self._clock().now))
+
+    def release(self, ids: Sequence[int], request_id: str | None = None) -> None:
+        with self._mutex:
+            self._once("release", request_id, lambda ledger: (handout.release(ledger, ids), []))
+
+    def amend(self, amendment: Amendment) -> None:
+        with self._mutex:
+            self._commit(amend.amend(self._writable(), amendment))
+
+    def snapshot(self) -> bytes:
+        with self._mutex:
+            self._current()
+            if self.path is None:
+                return self._store().snapshot()
+        return store.snapshot_file(self.path)
+
+    def close(self) -> None:
+        with self._mutex:
+            if not self._closed and self._writer is not None:
+                self._writer.close()
+            if self._file_lock is not None:
+                self._file_lock.release()
+            self._closed = True
+
+    def _once(self, call: str, request_id: str | None, work: Callable[[Ledger], tuple[Change, Any]]) -> Any:
+        """Does the work, unless this request did it before: then the stored reply is repeated."""
+        ledger = self._writable()
+        key = request_id and f"{call}/{request_id}"
+        if key and (reply := self._store().reply_to(key)) is not None:
+            return reply
+        change, reply = work(ledger)
+        change.request = (key, reply) if key else None
+        self._commit(change)
+        return reply
+
+    def _prepare_search(self) -> None:
+        ledger = self._writable()
+        if self._proposer is None or self._proposer.ledger is not ledger:
+            self._proposer = Proposer(ledger)
+        if self._proposer.outdated:
+            ledger.restart_search(restart := Change())
+            self._commit(restart)
+            self._proposer = Proposer(self._ledger)
+
+    def _propose(self, n: int, change: Change) -> list[Record]:
+        assert self._proposer is not None
+        self._in_doubt = True  # the search runs ahead of the disk until the commit
+        return self._proposer.propose(n, change)
+
+    def _commit(self, change: Change) -> None:
+        if change:
+            self._in_doubt = True
+            revision = self._ledger.revision + 1
+            self._store().commit(change, revision)
+            self._ledger = self._ledger.applied(change, revision)
+        self._in_doubt = False
+
+    def _current(self) -> Ledger:
+        if self._closed:
+            raise PfmoaError("the study is closed")
+        if self._writer is None:
+            assert self.path is not None
+            self._ledger = _followed(self._ledger, self.path)
+        elif self._in_doubt:  # a failed write or an interrupt came in between: the disk is right
+            self._ledger, self._in_doubt = Ledger(self._writer.read()), False
+        return self._ledger
+
+    def _writable(self) -> Ledger:
+        self._store()
+        return self._current()
+
+    def _store(self) -> store.Store:
+        if self._writer is None:
+            raise AccessError("the study is open for reading only")
+        return self._writer
+
+
+def create_engine(
+    definition: Definition, path: Path | None, *, exist_ok: bool = False, clock: Clock = wall_clock
+) -> Engine:
+    settings = Settings(
+        problem=definition.problem,
+        budget=definition.budget,
+        seed=secrets.randbits(31) if definition.seed is None else definition.seed,
+        algorithm=definition.algorithm,
+        options=checked_options(definition.algorithm, definition.options),
+        created_at=clock().now,
+    )
+    if path is None:
+        return Engine(Contents(settings, [], {}, 0), None, store.Store.in_memory(settings), None, clock)
+    if not path.parent.is_dir():
+        raise NotFoundError(f"there is no folder {path.parent} to hold the study")
+    with _locked(path) as lock:
+        if path.exists():
+            check_resumable(store.read_settings(path).problem, definition.problem, exist_ok=exist_ok)
+        else:
+            store.create_file(path, settings)
+        writer, contents = store.Store.open(path)
+        return Engine(contents, path, writer, lock, clock)
+
+
+def open_engine(path: Path, *, read_only: bool = False, clock: Clock = wall_clock) -> Engine:
+    if read_only:
+        return Engine(store.read_file(path), path, None, None, clock)
+    store.read_settings(path)  # no lock file is put beside what is not a study
+    with _locked(path) as lock:
+        writer, contents = store.Store.open(path)
+        return Engine(contents, path, writer, lock, clock)
+
+
+def check_resumable(stored: Problem, wanted: Problem, *, exist_ok: bool) -> None:
+    if not exist_ok:
+        raise ConflictError("the study already exists; open it, or pass exist_ok to resume it")
+    if changes := differences(stored, wanted):
+        raise ConflictError(f"the study exists with a different problem: {'; '.join(changes)}")
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[WriterLock]:
+    """The writer's lock, which stays held unless opening fails."""
+    lock = WriterLock(path)
+    try:
+        yield lock
+    except BaseException:
+        lock.release()
+        raise
+
+
+def _followed(ledger: Ledger, path: Path) -> Ledger:
+    contents = store.read_file(path, ledger.settings, ledger.revision)
+    if contents.settings is not ledger.settings:
+        return Ledger(contents)
+    return ledger.applied(Change({record.id: record for record in contents.records}), contents.revision)

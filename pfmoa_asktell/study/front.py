@@ -1,0 +1,53 @@
+"""The feasible non-dominated trials, and a well-spread few of them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.search.interface import Floats
+from pfmoa_asktell.study.codec import Codec
+from pfmoa_asktell.study.records import Record
+from pfmoa_asktell.trial import Trial
+
+
+def front_records(records: Sequence[Record], codec: Codec) -> list[Record]:
+    """Trials that tie in every objective all stay: they are different ways to the same result."""
+    import moocore
+
+    complete = [record for record in records if record.outcome is not None]
+    objectives, constraints = codec.scores(complete)
+    rows = np.flatnonzero((constraints <= 0).all(axis=1))
+    if not rows.size:
+        return []
+    scores = objectives[rows] + 0.0
+    if scores.shape[1] == 1:
+        best = scores[:, 0] == scores.min()
+    else:
+        best = moocore.is_nondominated(scores, keep_weakly=True)
+    return [complete[row] for row in rows[best]]
+
+
+def normalised_objectives(trials: Sequence[Trial], problem: Problem) -> Floats:
+    """Each objective from 0 at its best among `trials` to 1 at its worst."""
+    signs = {name: 1 if direction == "min" else -1 for name, direction in problem.objectives.items()}
+    # Halved, so that the span between two huge values stays finite.
+    scores = np.array([[trial.values[name] * sign / 2 for name, sign in signs.items()] for trial in trials])
+    span = np.ptp(scores, axis=0)
+    unit: Floats = (scores - scores.min(axis=0)) / np.where(span > 0, span, 1)
+    return unit
+
+
+def thinned(trials: Sequence[Trial], problem: Problem, size: int) -> list[Trial]:
+    """The best in each objective, then always the trial farthest from those chosen."""
+    if len(trials) <= size:
+        return list(trials)
+    points = normalised_objectives(trials, problem)
+    extremes = list(dict.fromkeys(points.argmin(axis=0).tolist()))
+    distance = np.full(len(points), np.inf)
+    chosen: list[int] = []
+    while len(chosen) < size:
+        chosen.append(extremes.pop(0) if extremes else int(distance.argmax()))
+        distance = np.minimum(distance, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        distance[chosen[-1]] = -1
+    return [trials[row] for row in sorted(chosen)]

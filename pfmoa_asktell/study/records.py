@@ -1,0 +1,81 @@
+"""A study as it is stored: its settings, a record a trial, and the change that one call makes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.search.interface import NO_ORIGIN
+from pfmoa_asktell.trial import TrialState
+from pfmoa_asktell.variables import Setting
+
+
+@dataclass(frozen=True)
+class Settings:
+    problem: Problem
+    budget: int
+    seed: int
+    algorithm: str
+    options: Mapping[str, Any]
+    created_at: float
+    paused: bool = False
+    # Choices that old trials use and the problem has dropped; they number on from today's.
+    retired_choices: Mapping[str, Sequence[Setting]] = field(default_factory=dict)
+    # Today's search began at this id; it meets earlier trials as a warm start.
+    search_since: int = 1
+
+
+class Record(NamedTuple):
+    """A row of the table `trials`; docs/file-format.md describes the columns."""
+
+    id: int
+    design: bytes
+    state: str = TrialState.PENDING
+    outcome: bytes | None = None
+    position: int | None = None  # among the finished trials, in the order they finished
+    origin: int = NO_ORIGIN
+    imported: bool = False
+    worker: str | None = None
+    asked_at: float | None = None
+    finished_at: float | None = None
+    lease: float | None = None
+    lease_ends: float | None = None
+    retries: int = 0
+    reason: str = ""
+    observations: str | None = None
+    asked_design: bytes | None = None
+    history: str | None = None
+
+    def given_back(self) -> "Record":
+        return self._replace(worker=None, asked_at=None, lease=None, lease_ends=None)
+
+
+class Packed(NamedTuple):
+    """One array of the search's state."""
+
+    dtype: str
+    shape: str
+    content: bytes
+
+
+@dataclass
+class Change:
+    """All that one call does. It is stored in one transaction before memory sees any of it."""
+
+    records: dict[int, Record] = field(default_factory=dict)
+    settings: Settings | None = None
+    search: dict[str, Packed | None] = field(default_factory=dict)  # None drops an array
+    request: tuple[str, Any] | None = None  # a request's id, and the reply to repeat
+    restart: bool = False  # what was derived from the old records no longer holds
+
+    def __bool__(self) -> bool:
+        return bool(self.records or self.settings or self.search)
+
+
+class Contents(NamedTuple):
+    """A study's file, or the part of it that changed after some revision."""
+
+    settings: Settings
+    records: list[Record]
+    search: dict[str, Packed]
+    revision: int

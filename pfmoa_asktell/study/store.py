@@ -1,0 +1,197 @@
+"""A study's SQLite database: opening it safely, and committing to it durably."""
+
+import contextlib
+import os
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pfmoa_asktell.errors import NotFoundError, PfmoaError, StorageError
+from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.study import schema
+from pfmoa_asktell.study.records import Change, Contents, Settings
+
+_BUSY_SECONDS = 30
+_SIDE_FILES = ("-wal", "-shm", "-journal")
+# WAL needs memory shared through the file, which these do not give to a second machine.
+_NETWORK_FILE_SYSTEMS = (
+    "nfs",
+    "cifs",
+    "smb",
+    "lustre",
+    "gpfs",
+    "beegfs",
+    "ceph",
+    "afs",
+    "panfs",
+    "9p",
+    "fuse",
+)
+
+
+class Store:
+    """The one connection that writes. For a file, the caller holds the writer's lock."""
+
+    def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
+        self._db, self._path = db, path
+        self._identity = None if path is None else path.stat()
+
+    @classmethod
+    def in_memory(cls, settings: Settings) -> "Store":
+        db = _connect(":memory:")
+        schema.create(db, settings)
+        return cls(db, None)
+
+    @classmethod
+    def open(cls, path: Path) -> tuple["Store", Contents]:
+        contents = read_file(path)  # first, so that a file we refuse is never written to
+        with _explained(path, "open"):
+            db = _connect(f"{path.as_uri()}?mode=rw")
+            try:
+                db.execute("PRAGMA synchronous = EXTRA")
+                db.execute("PRAGMA fullfsync = ON")
+                db.execute(f"PRAGMA journal_mode = {'DELETE' if on_network(path) else 'WAL'}")
+                return cls(db, path), contents
+            except BaseException:
+                db.close()
+                raise
+
+    def read(self) -> Contents:
+        with _explained(self._path, "read"):
+            self._db.rollback()
+            return schema.read(self._db)
+
+    def reply_to(self, request_id: str) -> Any:
+        with _explained(self._path, "read"):
+            return schema.reply_to(self._db, request_id)
+
+    def commit(self, change: Change, revision: int) -> None:
+        with _explained(self._path, "write to"):
+            if self._path and not self._still_there(self._path):
+                raise StorageError(f"{self._path} was moved or deleted while it was open")
+            with self._db:
+                self._db.execute("BEGIN IMMEDIATE")
+                schema.write(self._db, change, revision)
+
+    def snapshot(self) -> bytes:
+        with _explained(self._path, "copy"):
+            return _image(self._db)
+
+    def close(self) -> None:
+        """Leaves one self-contained file. Should that fail, the log beside it still holds everything."""
+        with contextlib.suppress(sqlite3.Error):
+            self._db.execute("PRAGMA busy_timeout = 2000")
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            self._db.execute("PRAGMA journal_mode = DELETE")
+        self._db.close()
+
+    def _still_there(self, path: Path) -> bool:
+        try:
+            return self._identity is not None and os.path.samestat(self._identity, path.stat())
+        except FileNotFoundError:
+            return False
+
+
+def create_file(path: Path, settings: Settings) -> None:
+    with _explained(path, "create"), contextlib.closing(_connect(":memory:")) as db:
+        schema.create(db, settings)
+        remove_side_files(path)  # the log of a deleted namesake would be replayed into this one
+        write_atomically(path, _image(db), overwrite=False)
+
+
+def remove_side_files(path: Path) -> None:
+    for suffix in _SIDE_FILES:
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
+
+
+def read_file(path: Path, known: Settings | None = None, after: int = -1) -> Contents:
+    """The whole study; or if it still has the `known` settings, only what changed after a revision."""
+    with _reading(path) as db:
+        if known is not None and schema.read_settings(db)[0] == known:
+            return schema.read(db, after)._replace(settings=known)
+        contents = schema.read(db)
+        schema.check_whole(db, contents)
+        return contents
+
+
+def read_settings(path: Path) -> Settings:
+    with _reading(path) as db:
+        return schema.read_settings(db)[0]
+
+
+def snapshot_file(path: Path) -> bytes:
+    with _reading(path) as db:
+        return _image(db)
+
+
+def on_network(path: Path) -> bool:
+    import psutil
+
+    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
+    if not mounts:
+        return True  # a share such as \\host\folder: the safe journal works everywhere
+    mount = max(reversed(mounts), key=lambda m: len(m.mountpoint))
+    return mount.fstype.lower().startswith(_NETWORK_FILE_SYSTEMS) or "remote" in mount.opts.split(",")
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """One consistent view of a file that is ours and not newer. It never blocks the writer's log."""
+    with _explained(path, "read"):
+        if not path.exists():
+            raise NotFoundError(f"there is no study at {path}")
+        if not path.is_file():
+            raise StorageError(f"{path} is not a study file")
+        # Read-only leaves another program's log alone; read-write can undo a crashed commit, and tidies up.
+        mode = "ro" if Path(f"{path}-wal").exists() and not Path(f"{path}-journal").exists() else "rw"
+        with contextlib.closing(_connect(f"{path.as_uri()}?mode={mode}")) as db:
+            db.execute("BEGIN")
+            if db.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+                raise StorageError(f"{path} is not a study file")
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            if version > schema.FORMAT_VERSION:
+                raise StorageError(
+                    f"{path} has format version {version}, newer than this release's "
+                    f"{schema.FORMAT_VERSION}; upgrade pfmoa-asktell"
+                )
+            try:
+                yield db
+            except (ValueError, TypeError, LookupError, AttributeError) as error:
+                raise schema.DamageError(error) from error
+
+
+@contextlib.contextmanager
+def _explained(path: Path | None, action: str) -> Iterator[None]:
+    where = path or "the study"
+    try:
+        yield
+    except PfmoaError:
+        raise
+    except (schema.DamageError, sqlite3.Error, UnicodeDecodeError) as error:
+        cause = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
+        if cause == "SQLITE_NOTADB":
+            raise StorageError(f"{where} is not a study file") from error
+        if cause.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
+            raise StorageError(f"{where} is damaged ({error}); restore a backup") from error
+        raise StorageError(f"cannot {action} {where}: {error}; nothing was changed") from error
+    except OSError as error:
+        raise StorageError(f"cannot {action} {where}: {error.strerror or error}") from error
+
+
+def _connect(uri: str) -> sqlite3.Connection:
+    return sqlite3.connect(
+        uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
+    )
+
+
+def _image(db: sqlite3.Connection) -> bytes:
+    """The database as one file. A plain copy would miss what is still in the log."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "copy")
+        with contextlib.closing(sqlite3.connect(path)) as copy:
+            copy.execute("PRAGMA synchronous = OFF")
+            db.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+        return path.read_bytes()

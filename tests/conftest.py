@@ -1,0 +1,42 @@
+import uuid
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import Server
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    """One server for all tests that do not restart it."""
+    with Server(tmp_path_factory.mktemp("served"), http=True) as server:
+        yield server
+
+
+@pytest.fixture
+def server(tmp_path):
+    """A server of the test's own, which it may kill and start again."""
+    with Server(tmp_path / "served") as server:
+        yield server
+
+
+def _target(kind, request):
+    if kind == "grpc":
+        return request.getfixturevalue("shared_server").url(uuid.uuid4().hex)
+    return str(request.getfixturevalue("tmp_path") / "study.pfmoa") if kind == "file" else None
+
+
+@pytest.fixture(params=["memory", "file", "grpc"])
+def target(request):
+    return _target(request.param, request)
+
+
+@pytest.fixture(params=["file", "grpc"])
+def stored_target(request):
+    """A target that can be opened again, as the command line needs."""
+    return _target(request.param, request)

@@ -1,0 +1,115 @@
+"""What tests share: real servers, the real commands, and a small problem."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from pfmoa_asktell import Choice, Float, Int, Problem
+
+ROOT = Path(__file__).parent.parent
+SCRIPTS = Path(sys.executable).parent
+PFMOA = str(SCRIPTS / "pfmoa")
+PFMOA_SERVER = str(SCRIPTS / "pfmoa-server")
+
+BRACKET = Problem(
+    variables={
+        "thickness": Float(1, 10),
+        "tolerance": Float(1e-6, 1e-2, log=True),
+        "angle": Float(0, 90, step=2.5),
+        "ribs": Int(0, 8),
+        "alloy": Choice(["steel", "aluminium"]),
+    },
+    objectives={"mass": "min", "stiffness": "max"},
+    constraints={"stress": "<= 250"},
+)
+
+
+def bracket(params):
+    density, modulus = {"steel": (7.8, 210), "aluminium": (2.7, 70)}.get(params["alloy"], (4.5, 110))
+    section = params["thickness"] * (1 + 0.2 * params["ribs"])
+    return {
+        "mass": density * section + params["tolerance"],
+        "stiffness": modulus * section**0.5 * (1 - abs(params["angle"] - 35) / 100),
+        "stress": 900 / section,
+    }
+
+
+def require(*programs):
+    """Skips a test on a user's machine that lacks a program; in CI that is a failure."""
+    for program in programs:
+        if shutil.which(program) is None:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return result
+
+
+def pfmoa(*arguments, check=True, **options):
+    """Runs the real command. A traceback fails the test, whatever the exit status."""
+    done = subprocess.run(
+        [PFMOA, *map(str, arguments)], capture_output=True, text=True, timeout=240, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert not check or done.returncode == 0, done.stderr
+    return done
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Server:
+    """A `pfmoa-server` process on loopback, which keeps its ports when it is started again."""
+
+    def __init__(self, folder, *arguments, http=False, env=None):
+        self.folder = Path(folder)
+        self.port, self.http_port = free_port(), free_port() if http else None
+        self.address = f"grpc://127.0.0.1:{self.port}"
+        self.http = f"http://127.0.0.1:{self.http_port}" if http else None
+        self.log = self.folder.parent / f"{self.folder.name}.log"
+        self._command = [
+            PFMOA_SERVER,
+            str(folder),
+            "--listen",
+            f"127.0.0.1:{self.port}",
+            *map(str, arguments),
+        ]
+        self._command += ["--http", f"127.0.0.1:{self.http_port}"] if http else []
+        self._env = {**os.environ, **(env or {})}
+
+    def url(self, name):
+        return f"{self.address}/{name}"
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(self._command, stdout=subprocess.PIPE, stderr=log, env=self._env)
+        with self.process.stdout:
+            assert self.process.stdout.readline(), self.log.read_text()  # printed once it listens
+        return self
+
+    def kill(self):
+        self.stop(signal.SIGKILL)
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *exception):
+        self.stop()
