@@ -1,0 +1,1 @@
+"""Test problems, quality indicators, and the harness behind `pfmoa bench`."""

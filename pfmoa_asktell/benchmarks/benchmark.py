@@ -1,0 +1,56 @@
+"""A test problem with a known answer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.search.interface import Floats
+from pfmoa_asktell.search.space import Space
+from pfmoa_asktell.variables import Float, Variable
+
+FRONT_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """`function` maps rows of designs to rows of outputs: the objectives, then the constraints.
+
+    Objectives are minimised, a constraint is met at or below 0, and a failed design gives NaN.
+    """
+
+    name: str
+    variables: Mapping[str, Variable]
+    function: Callable[[Floats], Floats]
+    make_front: Callable[[], Floats]
+    n_objectives: int
+    n_constraints: int = 0
+    normalised: bool = False  # scored with the true front scaled to the unit cube
+    may_fail: bool = False
+    noise: float = 0.0  # the deviation of what an algorithm is told; scores use the true values
+
+    @cached_property
+    def problem(self) -> Problem:
+        objectives = {f"f{i + 1}": "min" for i in range(self.n_objectives)}
+        return Problem(self.variables, objectives, {f"c{i + 1}": "<= 0" for i in range(self.n_constraints)})
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.problem)
+
+    @cached_property
+    def front(self) -> Floats:
+        return self.make_front()
+
+    def at_unit(self, points: Floats) -> Floats:
+        """The true outputs at points of the unit cube."""
+        return self.function(self.space.from_unit(points))
+
+    def observed(self, outputs: Floats, rng: np.random.Generator) -> Floats:
+        return outputs + rng.normal(0, self.noise, outputs.shape) if self.noise else outputs
+
+
+def unit_variables(count: int) -> dict[str, Variable]:
+    return {f"x{i + 1}": Float(0, 1) for i in range(count)}

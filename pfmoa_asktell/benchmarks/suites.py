@@ -1,0 +1,58 @@
+"""The problems by name."""
+
+import dataclasses
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from pfmoa_asktell import checks, limits
+from pfmoa_asktell.benchmarks import structures, traits
+from pfmoa_asktell.benchmarks.benchmark import Benchmark
+from pfmoa_asktell.benchmarks.dtlz import dtlz
+from pfmoa_asktell.benchmarks.wfg import wfg
+from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
+
+_ENGINEERING = {
+    "shifted": traits.shifted,
+    "rotated": traits.rotated,
+    "rugged": traits.rugged,
+    "scaled": traits.scaled,
+    "narrow": traits.narrow,
+    "mixed": traits.mixed,
+    "failing": traits.failing,
+    "noisy": traits.noisy,
+    "five": traits.five,
+    "single": traits.single,
+    "truss": structures.truss,
+    "beam": structures.welded_beam,
+}
+_DTLZ = tuple(f"dtlz{number}" for number in range(1, 8))
+_WFG = tuple(f"wfg{number}" for number in range(1, 10))
+SUITES = {
+    "dtlz": _DTLZ,
+    "wfg": _WFG,
+    "classic": _DTLZ + _WFG,
+    "engineering": tuple(_ENGINEERING),
+    "all": _DTLZ + _WFG + tuple(_ENGINEERING),
+}
+_SCALABLE = re.compile(r"(dtlz[1-7]|wfg[1-9])(?:-m([0-9]{1,9}))?")
+
+
+@cache
+def get_benchmark(name: str) -> Benchmark:
+    """DTLZ and WFG have three objectives, unless named like "dtlz2-m5"."""
+    if name in _ENGINEERING:
+        return _ENGINEERING[name]()
+    found = _SCALABLE.fullmatch(name)
+    if not found:
+        hint = suggestion(name, [*SUITES["all"], *SUITES]) or f"; the suites are {', '.join(SUITES)}"
+        raise InvalidInputError(f"unknown problem {shown(name)}{hint}")
+    objectives = checks.whole(int(found[2] or 3), f"the objectives of {name}", 2, limits.OBJECTIVES)
+    family = dtlz if name.startswith("dtlz") else wfg
+    return dataclasses.replace(family(int(found[1][-1]), objectives), name=name)
+
+
+def problem_names(words: Iterable[str]) -> list[str]:
+    """Each problem that these names of problems and suites stand for, once."""
+    names = (name for word in words for name in SUITES.get(word.lower(), [word.lower()]))
+    return list(dict.fromkeys(get_benchmark(name).name for name in names))
