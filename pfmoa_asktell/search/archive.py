@@ -1,0 +1,90 @@
+"""The best rows so far, and the scales on which they are compared."""
+
+import numpy as np
+
+from pfmoa_asktell.search import cloud
+from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Mask
+from pfmoa_asktell.search.penalties import HUGE, ceilings
+from pfmoa_asktell.search.space import Space
+
+MIX = 0.02  # of the objectives' sum, added to each: discounts points that are good in one and useless in the rest
+WIDE = 0.1
+_SAMPLE = 200
+
+
+class Archive:
+    """Rows are numbers into the evidence. Every attribute is stored state."""
+
+    def __init__(self, space: Space) -> None:
+        self.front: Ints = np.empty(0, np.int64)  # non-dominated among the least infeasible
+        self.cloud: Ints = np.empty(0, np.int64)  # the particles
+        self.ideal: Floats = np.zeros(space.n_objectives)
+        self.scale: Floats = np.ones(space.n_objectives)
+        self.ceiling: Floats = np.full(space.n_objectives, HUGE)
+        self.constraint_scale: Floats = np.ones(space.n_constraints)
+
+    def normalised(self, objectives: Floats) -> Floats:
+        """About 0 at the ideal point and 1 at the far end of the front."""
+        z = ((objectives.clip(-HUGE, HUGE) - self.ideal) / self.scale).clip(-1e12, 1e12)
+        return np.asarray(z + MIX * z.sum(axis=-1, keepdims=True))
+
+    def violation(self, evidence: Evidence, rows: Ints) -> Floats:
+        """Zero for a feasible row, and infinite for one that is no answer at all."""
+        excess = evidence.constraints[rows].clip(0, HUGE) / self.constraint_scale
+        usable = self.valued(evidence, rows) & evidence.inside[rows]
+        return np.where(usable, np.arcsinh(excess).sum(axis=1), np.inf)
+
+    def valued(self, evidence: Evidence, rows: Ints) -> Mask:
+        """Which rows neither failed nor carry a penalty."""
+        return np.asarray((evidence.objectives[rows] < self.ceiling).all(axis=1))
+
+    def absorb(self, evidence: Evidence, first: int, rng: np.random.Generator) -> None:
+        """Takes in the rows from `first` on."""
+        total = len(evidence.x)
+        sample = np.concatenate([np.arange(0, total, total // _SAMPLE + 1), self.cloud])
+        sample = np.unique(sample[~evidence.failed[sample]])
+        self.ceiling = ceilings(evidence.objectives[sample])
+        if len(sample) and len(self.constraint_scale):
+            self.constraint_scale = typical(np.abs(evidence.constraints[sample]))
+        # Sorting a front takes quadratic time beyond three objectives.
+        capacity = 2000 if len(self.ideal) <= 3 else 600
+        for start in range(first, total, capacity):
+            new = np.arange(start, min(start + capacity, total))
+            self._update(evidence, new, capacity, rng)
+
+    def _update(self, evidence: Evidence, new: Ints, capacity: int, rng: np.random.Generator) -> None:
+        rows = np.concatenate([np.union1d(self.front, self.cloud), new])[::-1]  # the newest wins a tie
+        violation = self.violation(evidence, rows)
+        rows, violation = rows[violation < np.inf], violation[violation < np.inf]
+        if not len(rows):
+            self.front = self.cloud = rows
+            return
+        objectives = evidence.objectives[rows].clip(-HUGE, HUGE)
+        best = np.flatnonzero(violation == violation.min())
+        best = best[cloud.ranks(objectives[best]) == 0]
+        self._rescale(objectives[best], typical(objectives - objectives.min(axis=0)))
+        size = cloud.size(int(new[-1]) + 1, len(self.ideal))
+        self.cloud = rows[cloud.select(self.normalised(objectives), violation, size)]
+        self.front = rows[best]
+        if len(best) > capacity:
+            self.front = np.union1d(
+                rng.permutation(self.front)[:capacity], np.intersect1d(self.front, self.cloud)
+            )
+
+    def _rescale(self, front: Floats, spread: Floats) -> None:
+        """Starts from scratch each time: a scale carried over would lock a collapsed objective in."""
+        self.ideal = front.min(axis=0)
+        core = front
+        for _ in range(2):
+            extent = np.ptp(core, axis=0)
+            self.scale = np.where(extent > 1e-9 * spread, extent, spread)
+            core = front[cloud.ranks(self.normalised(front)) == 0]
+        self.scale = np.maximum(core.max(axis=0) - self.ideal, WIDE * spread) if len(core) > 1 else spread
+
+
+def typical(sizes: Floats) -> Floats:
+    """The median of each column's positive entries, or 1 if it has none."""
+    ordered = np.sort(sizes, axis=0)
+    middle = (len(sizes) + (sizes <= 0).sum(axis=0) - 1) // 2
+    median = ordered[middle, np.arange(sizes.shape[1])]
+    return np.where(median > 0, median.clip(1 / HUGE, HUGE), 1.0)

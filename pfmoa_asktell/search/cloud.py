@@ -1,0 +1,80 @@
+"""The particles: which points they are, and how they are reweighted and resampled.
+
+Each particle anchors a Tchebycheff subproblem, so the subproblems follow the front's real shape.
+"""
+
+import numpy as np
+
+from pfmoa_asktell.search.interface import Floats, Ints
+from pfmoa_asktell.search.resampling import without_replacement
+from pfmoa_asktell.search.tchebycheff import gain, shortfall
+
+SMALLEST = 20
+GROWTH = 0.5
+LOCAL = 0.5
+ESS = 0.2
+PARTNERS = 8
+
+
+def size(rows: int, n_objectives: int) -> int:
+    return int(min(max(GROWTH * (rows * (n_objectives - 1)) ** 0.5, SMALLEST), 120))
+
+
+def ranks(objectives: Floats) -> Ints:
+    """The non-dominated rank of each row, from 0. Of equal rows only the first can have rank 0."""
+    import moocore
+
+    if objectives.shape[1] == 1:
+        return objectives[:, 0].argsort(kind="stable").argsort()
+    first = moocore.is_nondominated(objectives)
+    rank = np.zeros(len(objectives), np.int64)
+    if not first.all():
+        rest = moocore.pareto_rank(objectives[~first])
+        rank[~first] = rest - rest.min() + 1
+    return rank
+
+
+def select(z: Floats, violation: Floats, n: int) -> Ints:
+    """The `n` rows that enter the cloud: feasible first, then by rank, then by how badly they are covered."""
+    feasible = np.flatnonzero(violation == 0)
+    if len(feasible) <= n:
+        return violation.argsort(kind="stable")[:n]
+    z = z[feasible]
+    rank = ranks(z)
+    cut = np.partition(rank, n - 1)[n - 1]
+    chosen, tied = np.flatnonzero(rank < cut), np.flatnonzero(rank == cut)
+    if len(chosen):
+        need = gain(z[tied], z[chosen])
+    else:
+        need = np.full(len(tied), 1e15)
+        need[z[tied].argmin(axis=0)] = np.inf
+    return feasible[np.concatenate([chosen, tied[cover(z[tied], need, n - len(chosen))]])]
+
+
+def cover(z: Floats, need: Floats, n: int) -> Ints:
+    """Greedily takes the point of greatest need; no other then needs more than its gain over that one."""
+    columns, need = np.ascontiguousarray(z.T), need.copy()
+    first = np.flatnonzero(need == np.inf).tolist()
+    chosen = np.empty(min(n, len(z)), np.int64)
+    for k in range(len(chosen)):
+        i = chosen[k] = first[k] if k < len(first) else need.argmax()
+        np.minimum(need, (columns[:, i : i + 1] - columns).max(axis=0), out=need)
+        need[i] = -np.inf
+    return chosen
+
+
+def resample(z: Floats, n: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """For each of `n` proposals, the particle whose subproblem it serves, and partners drawn under that target."""
+    owners = rng.integers(len(z), size=n)
+    log_weights = log_targets(z)[owners] * (rng.random((n, 1)) < LOCAL)
+    log_weights[np.arange(n), owners] = -np.inf
+    return owners, without_replacement(log_weights, min(PARTNERS, len(z) - 1), rng)
+
+
+def log_targets(z: Floats) -> Floats:
+    """Entry (k, p) is log π_k(p) = −g_k(p) / T_k (eq. 17), tempered so that about a fifth of the cloud keeps weight."""
+    cost = shortfall(z, z)
+    cost -= cost.min(axis=1, keepdims=True)
+    kept = min(max(4, int(ESS * len(z))), len(z) - 1)
+    temperature = np.partition(cost, kept, axis=1)[:, kept : kept + 1] / 2 + 1e-12
+    return np.asarray(-cost / temperature)

@@ -1,0 +1,112 @@
+"""The portfolio of moves that turn a particle and its partners into a new design."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pfmoa_asktell.search import cloud
+from pfmoa_asktell.search.genetic import crossover
+from pfmoa_asktell.search.interface import Floats, Ints, Mask
+from pfmoa_asktell.search.space import Space
+
+LANDING = 0.4  # how often a step past a bound stops on it: many optima lie there
+
+
+class Family(NamedTuple):
+    owner: Floats  # (n, variables)
+    partners: Floats  # (n, partners, variables)
+
+
+def _cross(family: Family, rng: np.random.Generator) -> Floats:
+    a, b = family.owner, family.partners[:, 0]
+    return _sometimes_mutated(np.where(_one_variable(a, rng), b, crossover(a, b, rng)), rng)
+
+
+def _differential(family: Family, rng: np.random.Generator) -> Floats:
+    a, n = family.owner, len(family.owner)
+    step = rng.uniform(0.3, 0.9, (n, 1)) * (family.partners[:, 0] - family.partners[:, 1])
+    rate = np.where(rng.random((n, 1)) < 0.5, 0.2, 1.0)
+    return _sometimes_mutated(a + step * ((rng.random(a.shape) < rate) | _one_variable(a, rng)), rng)
+
+
+def _jump(family: Family, rng: np.random.Generator) -> Floats:
+    a, n = family.owner, len(family.owner)
+    redrawn = rng.uniform(-0.1, 1.1, (n, 1)).clip(0, 1)
+    return np.where(_one_variable(a, rng), np.where(rng.random((n, 1)) < 0.25, redrawn, a + steps(a, rng)), a)
+
+
+def _gaussian(family: Family, rng: np.random.Generator) -> Floats:
+    n, k, _ = family.partners.shape
+    deviations = family.partners - family.partners.mean(axis=1, keepdims=True)
+    draw = (rng.standard_normal((n, k, 1)) * deviations).sum(axis=1) / k**0.5
+    return np.asarray(family.owner + draw * 10 ** rng.uniform(-1, 0, (n, 1)))
+
+
+def _kernel(family: Family, rng: np.random.Generator) -> Floats:
+    a, n = family.owner, len(family.owner)
+    shrunk = a + rng.uniform(0.3, 1, (n, 1)) * (family.partners.mean(axis=1) - a)
+    width = family.partners.std(axis=1) * rng.uniform(0.1, 0.7, (n, 1))
+    return np.asarray(shrunk + width * rng.standard_normal(a.shape))
+
+
+MOVES: tuple[Callable[[Family, np.random.Generator], Floats], ...] = (
+    _cross,
+    _differential,
+    _jump,
+    _gaussian,
+    _kernel,
+)
+JUMP = MOVES.index(_jump)
+
+
+def move(x: Floats, z: Floats, kinds: Ints, space: Space, rng: np.random.Generator) -> Floats:
+    """One new point for each entry of `kinds`, from the particles at `x` with normalised objectives `z`."""
+    family = families(x, z, len(kinds), rng)
+    moved = np.empty_like(family.owner)
+    for kind, make in enumerate(MOVES):
+        if (rows := np.flatnonzero(kinds == kind)).size:
+            moved[rows] = make(Family(family.owner[rows], family.partners[rows]), rng)
+    return settled(moved, family, space, rng)
+
+
+def families(x: Floats, z: Floats, n: int, rng: np.random.Generator) -> Family:
+    if len(x) < 3:  # too few to have partners: random points stand in
+        owner = x[rng.integers(len(x), size=n)]
+        return Family(owner, (owner[:, None] + rng.random((n, 3, x.shape[1]))) / 2)
+    owners, partners = cloud.resample(z, n, rng)
+    return Family(x[owners], x[partners])
+
+
+def settled(moved: Floats, family: Family, space: Space, rng: np.random.Generator) -> Floats:
+    """Brings moved points back into the cube and onto their levels."""
+    owner, inside = family.owner, moved.clip(0, 1)
+    short = (moved != inside) & (rng.random((len(moved), 1)) >= LANDING)
+    x = np.where(short, owner + rng.random(owner.shape) * (inside - owner), inside)
+    if space.levels.any():
+        # A step shorter than a level is taken whole, in proportion, or a settled integer would never move.
+        chance, redrawn = rng.random((2, *x.shape))
+        levels = np.maximum(space.levels, 1)
+        x = np.where((space.levels > 0) & (x != owner), x + (chance - 0.5) / levels, x)
+        # Choices have no order: one that changes is inherited from a partner, or drawn afresh.
+        changed = space.unordered & (np.abs(x - owner) * levels > 0.5)
+        partner = family.partners[:, 0]
+        x = np.where(changed, np.where(np.abs(partner - owner) * levels > 0.5, partner, redrawn), x)
+    return space.snap(x)
+
+
+def steps(like: Floats, rng: np.random.Generator) -> Floats:
+    """Normal steps at mixed scales, one scale a row."""
+    coarse, size = rng.random((2, len(like), 1))
+    return np.asarray(
+        rng.standard_normal(like.shape) * 10 ** np.where(coarse < 0.6, -1.2 + 0.9 * size, -4 + 2.8 * size)
+    )
+
+
+def _one_variable(like: Floats, rng: np.random.Generator) -> Mask:
+    n, dimension = like.shape
+    return np.asarray(np.arange(dimension) == rng.integers(dimension, size=(n, 1)))
+
+
+def _sometimes_mutated(x: Floats, rng: np.random.Generator) -> Floats:
+    return np.asarray(x + (rng.random(x.shape) < 0.3 / x.shape[1]) * steps(x, rng))
