@@ -1,0 +1,41 @@
+"""Optuna's TPE and Gaussian-process samplers as peers, with their defaults and their own variable types."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
+
+from pfmoa_asktell.benchmarks.evaluations import Evaluations, Penalties
+from pfmoa_asktell.variables import Choice, Int, Variable
+
+
+def run(name: str, evaluate: Evaluations, batch: int, seed: int) -> None:
+    benchmark, penalties = evaluate.benchmark, Penalties(evaluate.benchmark)
+    distributions = {label: _distribution(variable) for label, variable in benchmark.variables.items()}
+    settings: dict[str, Any] = {"seed": seed}
+    if penalties.n_constraints:
+        settings["constraints_func"] = lambda trial: trial.user_attrs["limits"]
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):  # each of these settings is marked experimental
+        sampler = (
+            optuna.samplers.TPESampler(constant_liar=True, **settings)
+            if name == "tpe"
+            else optuna.samplers.GPSampler(deterministic_objective=not benchmark.noise, **settings)
+        )
+        study = optuna.create_study(directions=["minimize"] * benchmark.n_objectives, sampler=sampler)
+        while evaluate.left:
+            trials = [study.ask(distributions) for _ in range(min(batch, evaluate.left))]
+            designs = np.array([[trial.params[label] for label in distributions] for trial in trials], float)
+            for trial, objectives, constraints in zip(trials, *penalties(evaluate(designs)), strict=True):
+                trial.set_user_attr("limits", constraints.tolist())
+                study.tell(trial, objectives.tolist())
+
+
+def _distribution(variable: Variable) -> BaseDistribution:
+    if isinstance(variable, Choice):
+        return CategoricalDistribution(range(variable.levels))
+    if isinstance(variable, Int):
+        return IntDistribution(variable.low, variable.high, log=variable.log, step=variable.step)
+    return FloatDistribution(variable.low, variable.high, log=variable.log, step=variable.step)

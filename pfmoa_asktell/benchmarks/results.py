@@ -1,0 +1,92 @@
+"""One run's settings and scores, and the folder that keeps them, a small JSON file a run."""
+
+import dataclasses
+import hashlib
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pfmoa_asktell import search
+from pfmoa_asktell.benchmarks.contenders import Contender
+from pfmoa_asktell.errors import StorageError
+from pfmoa_asktell.files import write_atomically
+
+_FORMAT = 1  # raise it when a problem, an indicator or a peer's settings change
+
+
+@dataclass(frozen=True)
+class Case:
+    problem: str
+    contender: Contender
+    budget: int
+    batch: int
+    seed: int
+    asynchronous: bool = False  # `batch` workers that each ask for one trial at a time
+
+    @property
+    def algorithm(self) -> str:
+        return f"{self.contender}{'+async' if self.asynchronous else ''}"
+
+    @property
+    def file(self) -> Path:
+        algorithm = self.algorithm.replace(":", "_")
+        return Path(self.problem, f"{algorithm}-{self.budget}-batch{self.batch}-seed{self.seed}.json")
+
+
+@dataclass(frozen=True)
+class Result:
+    case: Case
+    igd: float  # infinite when nothing was feasible
+    hv: float  # NaN with one objective
+    cpu_seconds: float
+    progress: list[list[float]]  # evaluations so far, and an estimate of the IGD then
+    front: list[list[float]]  # a sample, for plots
+
+
+def save(folder: Path, result: Result) -> None:
+    path = folder / result.case.file
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"cannot write in {folder}: {error.strerror or error}") from error
+    content = {"format": _FORMAT, "code": _code(result.case), **dataclasses.asdict(result)}
+    write_atomically(path, json.dumps(without_infinities(content)).encode())
+
+
+def load(folder: Path, case: Case, *, any_code: bool = False) -> Result | None:
+    """None for a run that is missing or unreadable, or that another version of our search made."""
+    try:
+        saved = json.loads((folder / case.file).read_bytes())
+        if saved["format"] != _FORMAT or not (any_code or saved["code"] == _code(case)):
+            return None
+        igd, hv = _number(saved["igd"], math.inf), _number(saved["hv"], math.nan)
+        progress = [[int(count), _number(value, math.inf)] for count, value in saved["progress"]]
+        front = [[float(value) for value in point] for point in saved["front"]]
+        return Result(case, igd, hv, float(saved["cpu_seconds"]), progress, front)
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+
+
+def without_infinities(value: Any) -> Any:
+    """With None for each number that JSON cannot hold."""
+    if isinstance(value, dict):
+        return {key: without_infinities(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_infinities(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _number(saved: Any, missing: float) -> float:
+    return missing if saved is None else float(saved)
+
+
+def _code(case: Case) -> str:
+    return "" if case.contender.is_peer else _SEARCH_CODE
+
+
+# Read at import, so that it describes the code that runs, whatever is edited meanwhile.
+_SEARCH_CODE = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(search.__file__).parent.rglob("*.py")))
+).hexdigest()[:16]
