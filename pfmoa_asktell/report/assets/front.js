@@ -1,0 +1,182 @@
+// The front among all trials: over time for one objective, in 2-D, in 3-D, or as a matrix of all pairs.
+
+const MOST_MATRIX_OBJECTIVES = 10;
+const MOST_SVG_POINTS = 2000;
+
+class FrontView {
+  #mode = null; // until the user chooses
+  #pair = [0, 1];
+  #camera = { eye: { x: 1.45, y: 1.45, z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } };
+
+  constructor(views) {
+    this.views = views;
+    this.heading = el("span");
+    this.legend = el("div.controls");
+    this.modes = el("div.controls.end");
+    this.empty = el("p.empty", {}, "No results yet. The first ones will appear here.");
+    this.note = el("p.note");
+    this.plot = new Plot(`${views.name}-front`, {
+      // Later, because a 3-D plot reports the click from inside its own drawing.
+      plotly_click: ({ points: [point] }) => point.customdata && setTimeout(() => views.select(point.customdata)),
+      plotly_relayout: (change) => (this.#camera = change["scene.camera"] ?? this.#camera),
+    });
+    const controls = el("div.controls", {}, this.legend, this.modes);
+    this.element = card("front", this.heading, controls, this.empty, this.plot.element, this.note);
+  }
+
+  draw() {
+    const { view } = this.views;
+    const single = view.objectives.length === 1;
+    fill(this.heading, single ? "Best value over time" : "Trade-off");
+    this.empty.hidden = view.results > 0;
+    this.plot.element.hidden = !view.results;
+    if (!view.results) return [this.legend, this.modes, this.note].forEach((part) => fill(part));
+
+    const modes = this.#modesFor(view.objectives.length);
+    const mode = modes.includes(this.#mode) ? this.#mode : modes[0];
+    if (this.#pair.some((index) => index >= view.objectives.length)) this.#pair = [0, 1];
+    const columns = mode === "2-D" && !single ? this.#pair.map((index) => view.objectives[index]) : view.objectives;
+    this.#drawControls(modes, mode);
+    this.plot.element.classList.toggle("tall", mode !== "2-D");
+    // A new scale or another choice of trials starts from the whole picture again.
+    const uirevision = JSON.stringify([mode, columns.map((c) => [c.name, c.log]), [...this.views.hiddenKinds]]);
+    if (mode === "3-D") this.#drawCube(columns, uirevision);
+    else if (mode === "Matrix") this.#drawMatrix(columns, uirevision);
+    else this.#drawPlane(columns, uirevision);
+
+    const offScale = this.views.plotted().some((row) => columns.some((column) => isOffScale(column, row)));
+    const notes = [
+      single && view.progress?.summary,
+      `${isTouch() ? "Tap" : "Click"} a point to see its design.`,
+      !isTouch() && (mode === "3-D" ? "Drag to turn." : "Drag to zoom, and double-click to zoom out."),
+      offScale && "Diamonds are values far off the scale, drawn at its edge.",
+    ];
+    refill(this.note, notes.filter(Boolean).join(" "));
+  }
+
+  #modesFor(objectives) {
+    if (objectives < 3 || !hasWebGL) return ["2-D"];
+    if (objectives === 3) return ["3-D", "Matrix", "2-D"];
+    return objectives > (isNarrow() ? 4 : MOST_MATRIX_OBJECTIVES) ? ["2-D", "Matrix"] : ["Matrix", "2-D"];
+  }
+
+  #drawControls(modes, mode) {
+    const { view, hiddenKinds } = this.views;
+    const chip = (kind) =>
+      el(
+        "button.chip",
+        { ariaPressed: String(!hiddenKinds.has(kind)), title: "Show or hide", onclick: () => this.views.toggle(kind) },
+        el(`span.dot.${kind}`),
+        `${kindName(kind, view)} `,
+        el("span.muted", {}, count(view.counts[kind])),
+      );
+    refill(this.legend, PLOTTED_KINDS.filter((kind) => view.counts[kind]).reverse().map(chip));
+
+    const choose = (name) => () => ((this.#mode = name), this.draw());
+    const button = (name) => el("button", { ariaPressed: String(name === mode), onclick: choose(name) }, name);
+    const picker = (label, side) => {
+      const onchange = ({ target }) => ((this.#pair[side] = target.selectedIndex), this.draw());
+      const option = (column, index) =>
+        el("option", { defaultSelected: index === this.#pair[side] }, shortened(column.name, 24));
+      return el("select", { ariaLabel: label, onchange }, view.objectives.map(option));
+    };
+    refill(
+      this.modes,
+      mode === "2-D" && view.objectives.length > 2 && ["Horizontal axis", "Vertical axis"].map(picker),
+      modes.length > 1 && el("span.switch", {}, modes.map(button)),
+    );
+  }
+
+  /** A trace a kind, and the selected trial's ring on top. `geometry(rows)` places them. */
+  #traces(columns, scale, geometry) {
+    const plotted = this.views.plotted();
+    const symbol = (row) => {
+      if (columns.some((column) => isOffScale(column, row))) return "diamond";
+      return row.kind === "infeasible" ? "circle-open" : "circle";
+    };
+    const traces = PLOTTED_KINDS.map((kind) => {
+      const rows = plotted.filter((row) => row.kind === kind);
+      const size = scale * (kind === "front" && rows.length < 400 ? 9 : 6);
+      const line = kind === "front" && scale === 1 ? { color: colour("card"), width: rows.length < 400 ? 1 : 0 } : {};
+      return {
+        uid: kind,
+        customdata: rows.map((row) => row.id),
+        text: rows.map((row) => this.#hover(row)),
+        hoverinfo: "text",
+        marker: { color: colour(kind), size, symbol: rows.map(symbol), opacity: kind === "front" ? 1 : 0.75, line },
+        ...geometry(rows),
+      };
+    });
+    const selected = plotted.filter((row) => row.id === this.views.selected?.id);
+    const ring = { color: colour("selected"), size: scale * 17, symbol: "circle-open", line: { width: 2.5 } };
+    return [...traces, { uid: "selected", hoverinfo: "skip", marker: ring, ...geometry(selected) }];
+  }
+
+  #hover(row) {
+    const { view } = this.views;
+    const line = (column) => plain(`${shortened(column.label, 40)}: ${valueText(row.cells[column.index])}`);
+    return [`<b>Trial ${row.id}</b> · ${kindName(row.kind, view)}`, ...view.objectives.map(line)].join("<br>");
+  }
+
+  #drawPlane(columns, uirevision) {
+    const { view } = this.views;
+    const [across, up] = columns.length === 1 ? [null, columns[0]] : columns;
+    const type = hasWebGL && view.rows.length > MOST_SVG_POINTS ? "scattergl" : "scatter";
+    const traces = this.#traces(columns, 1, (rows) => ({
+      type,
+      mode: "markers",
+      x: across ? coordinates(across, rows) : rows.map((row) => row.evaluation),
+      y: coordinates(up, rows),
+    }));
+    if (!across && view.progress) {
+      const { evaluations, values } = view.progress;
+      const line = { shape: "hv", color: colour("front"), width: 2 };
+      const y = values.map((value) => placed(up, value));
+      traces.splice(2, 0, { uid: "best", type, mode: "lines", x: evaluations, y, line, hoverinfo: "skip" });
+    }
+    const titled = (column) => {
+      const hint = `<span style="color:${colour("muted")}"> · ${column.goal === "min" ? "lower" : "higher"} is better</span>`;
+      return objectiveAxis(column, isNarrow() ? 24 : 44, hint);
+    };
+    this.plot.draw(traces, { xaxis: across ? titled(across) : axis("Evaluations"), yaxis: titled(up), uirevision });
+  }
+
+  #drawCube(columns, uirevision) {
+    const traces = this.#traces(columns, 0.55, (rows) => {
+      const [x, y, z] = columns.map((column) => coordinates(column, rows));
+      return { type: "scatter3d", mode: "markers", x, y, z };
+    });
+    const [xaxis, yaxis, zaxis] = columns.map((column) => ({
+      ...objectiveAxis(column, 28),
+      gridcolor: colour("line"),
+      showspikes: false,
+      nticks: 6,
+    }));
+    const scene = { xaxis, yaxis, zaxis, aspectmode: "cube", camera: this.#camera };
+    const layout = { scene, uirevision, margin: { l: 0, r: 0, t: 0, b: 0 } };
+    this.plot.draw(traces, layout, ["tableRotation", "zoom3d", "resetCameraDefault3d"]);
+  }
+
+  #drawMatrix(columns, uirevision) {
+    const traces = this.#traces(columns, columns.length > 5 ? 0.5 : 0.7, (rows) => ({
+      type: "splom",
+      showupperhalf: false,
+      diagonal: { visible: false },
+      dimensions: columns.map((column) => ({ values: coordinates(column, rows) })),
+    }));
+    const layout = { uirevision, font: { size: columns.length > 5 ? 10 : 12, color: colour("text") } };
+    const longest = Math.max(8, Math.floor(Math.min(this.plot.element.offsetWidth, 560) / columns.length / 6));
+    columns.forEach((column, index) => {
+      for (const letter of "xy") {
+        layout[`${letter}axis${index ? index + 1 : ""}`] = { ...objectiveAxis(column, longest), nticks: 4 };
+      }
+    });
+    this.plot.draw(traces, layout);
+  }
+}
+
+const coordinates = (column, rows) => rows.map((row) => placed(column, row.cells[column.index]));
+
+function objectiveAxis(column, longest, hint = "") {
+  return axis(plain(shortened(column.label, longest)) + hint, { type: column.log ? "log" : "linear" });
+}

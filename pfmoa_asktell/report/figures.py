@@ -1,0 +1,229 @@
+"""The report's plots as figures for a paper."""
+
+import textwrap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
+from pfmoa_asktell.report.columns import Column
+from pfmoa_asktell.report.importance import FEWEST_TRIALS, importance
+from pfmoa_asktell.report.paper import Paper, tidy
+from pfmoa_asktell.report.progress import progress
+from pfmoa_asktell.report.snapshot import Snapshot
+from pfmoa_asktell.search.interface import Floats, Ints
+
+_BLUE = "#1d63d8"
+# From back to front. Shape and size tell them apart in black and white too.
+_STYLES: dict[str, dict[str, Any]] = {
+    "infeasible": {"color": "#e0924a", "marker": "x", "s": 12, "linewidths": 0.7},
+    "dominated": {"color": "#a3adbb", "marker": "o", "s": 10, "linewidths": 0},
+    "front": {"color": _BLUE, "marker": "o", "s": 26, "linewidths": 0.4, "edgecolors": "white"},
+}
+_MOST_POINTS = 20_000
+_MOST_LINES = 1_500
+_MOST_VARIABLES = 10
+_MOST_VECTOR_POINTS = 2_000  # more become a bitmap inside the SVG or PDF
+
+
+def plotter(plot: object) -> Callable[[Snapshot], Paper]:
+    plots = {"front": _front, "progress": _progress, "parallel": _parallel, "importance": _importance}
+    if not isinstance(plot, str) or plot not in plots:
+        known = ", ".join(plots)
+        raise InvalidInputError(f"plot must be one of {known}, not {shown(plot)}{suggestion(plot, plots)}")
+    return plots[plot]
+
+
+def _front(snapshot: Snapshot) -> Paper:
+    if not snapshot.complete.any():
+        return _message("No results yet")
+    count = len(snapshot.objectives)
+    rows = snapshot.sample(_MOST_POINTS if count <= 3 else _MOST_POINTS // count)
+    figure = {1: _history, 2: _matrix, 3: _cube}.get(count, _matrix)(snapshot, rows)
+    _explain(figure, snapshot, rows)
+    return figure
+
+
+def _history(snapshot: Snapshot, rows: Ints) -> Paper:
+    figure, (column,) = _paper(), snapshot.objectives
+    axes = figure.subplots()
+    _scatter(axes, snapshot, rows, np.arange(len(snapshot.trials)) + 1.0, snapshot.placed[:, 0])
+    if curve := progress(snapshot):
+        best = column.placed(np.array(curve.values))
+        axes.step(curve.evaluations, best, where="post", color=_BLUE, label="Best so far")
+    axes.set(xlabel="Evaluations", ylabel=_label(column), yscale=_scale(column))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    tidy(axes)
+    return figure
+
+
+def _matrix(snapshot: Snapshot, rows: Ints) -> Paper:
+    """Every pair of objectives: one panel for two of them."""
+    side = len(snapshot.objectives) - 1
+    figure = _paper() if side == 1 else _paper(1.7 * side + 1, 1.7 * side + 1)
+    grid = figure.add_gridspec(side, side)
+    for y in range(1, side + 1):
+        for x in range(y):
+            axes = figure.add_subplot(grid[y - 1, x])
+            across, up = snapshot.objectives[x], snapshot.objectives[y]
+            _scatter(axes, snapshot, rows, *snapshot.placed.T[[x, y]], size=1 if side == 1 else 0.4)
+            width = 50 if side == 1 else 20
+            axes.set(xlabel=_label(across, width), ylabel=_label(up, width))
+            axes.set(xscale=_scale(across), yscale=_scale(up))
+            axes.label_outer()
+            tidy(axes)
+    return figure
+
+
+def _cube(snapshot: Snapshot, rows: Ints) -> Paper:
+    figure = _paper(6.4, 5.6)
+    axes = figure.add_subplot(projection="3d", computed_zorder=False)
+    pairs = list(zip(snapshot.objectives, snapshot.placed.T, strict=False))
+    _scatter(axes, snapshot, rows, *(np.log10(v) if c.log else v for c, v in pairs), depthshade=False)
+    for axis, (column, _) in zip((axes.xaxis, axes.yaxis, axes.zaxis), pairs, strict=True):
+        axis.set_label_text(("log₁₀ " if column.log else "") + _label(column, 36))
+        axis.set_pane_color("0.98")
+    axes.view_init(elev=22, azim=40)
+    axes.set_box_aspect(None, zoom=0.88)
+    return figure
+
+
+def _progress(snapshot: Snapshot) -> Paper:
+    if len(snapshot.objectives) == 1:
+        return _front(snapshot)
+    if not (curve := progress(snapshot)):
+        return _message("No feasible trial yet")
+    figure = _paper(6.4, 4)
+    axes = figure.subplots()
+    axes.step(curve.evaluations, curve.values, where="post", color=_BLUE)
+    axes.set(xlabel="Evaluations", ylabel="Hypervolume (% of the latest)", ylim=(0, 104), xlim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    tidy(axes)
+    return figure
+
+
+def _parallel(snapshot: Snapshot) -> Paper:
+    if not snapshot.complete.any():
+        return _message("No results yet")
+    rows = snapshot.sample(_MOST_LINES)
+    rows = rows[snapshot.complete[rows]]
+    effects = importance(snapshot)
+    ranking = effects.ranking() if effects else list(range(len(snapshot.variables)))
+    variables = [snapshot.variables[index] for index in sorted(ranking[:_MOST_VARIABLES])]
+    columns = [(column, *snapshot.settings(column, rows)) for column in variables]
+    columns += [
+        (c, values, []) for c, values in zip(snapshot.objectives, snapshot.placed[rows].T, strict=False)
+    ]
+    figure = _paper(max(6.4, 1.05 * len(columns)), 4.4)
+    axes = figure.subplots()
+    heights = np.column_stack([_upright(axes, x, *column) for x, column in enumerate(columns)])
+    lines = np.stack(np.broadcast_arrays(np.arange(len(columns)), heights), axis=2)
+    for kind, style in _STYLES.items():
+        if len(chosen := lines[snapshot.kinds[rows] == kind]):
+            look = {"color": style["color"], "alpha": 0.7 if kind == "front" else 0.25, "linewidth": 0.7}
+            axes.add_collection(LineCollection(list(chosen), label=_kind_name(snapshot, kind), **look))
+    axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.05, 1.05))
+    axes.set_axis_off()
+    hidden = len(ranking) - len(variables)
+    _explain(figure, snapshot, rows, [f"{hidden:,} more variables are not drawn."] if hidden else [])
+    return figure
+
+
+def _upright(axes: Axes, x: int, column: Column, values: Floats, choices: list[str]) -> Floats:
+    """Draws one axis of the parallel coordinates, and gives the height of each value on it."""
+    warped = np.log10(values) if column.log else values
+    low, span = warped.min(), np.ptp(warped)
+    if choices:
+        ticks = [(float(at), _short(text, 14)) for at, text in enumerate(choices)][:: len(choices) // 12 + 1]
+    else:
+        whole = column.log or bool((values == values.round()).all())
+        round_ones = (
+            np.asarray(MaxNLocator(5, integer=whole).tick_values(low, low + span)) if span else warped[:1]
+        )
+        inside = round_ones[(round_ones >= low) & (round_ones <= warped.max())]
+        ticks = [(at, f"{10**at if column.log else at:.6g}") for at in inside]
+    axes.plot([x, x], [0, 1], color="0.25", linewidth=0.8, zorder=3)
+    axes.text(x, 1.06, _label(column, 13), ha="center", va="bottom", size=9)
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    for at, text in ticks:
+        axes.text(
+            x - 0.04, (at - low) / span if span else 0.5, text, ha="right", va="center", size=7, bbox=backing
+        )
+    return np.asarray((warped - low) / span) if span else np.full(len(values), 0.5)
+
+
+def _importance(snapshot: Snapshot) -> Paper:
+    if not (effects := importance(snapshot)):
+        return _message(f"This needs at least {FEWEST_TRIALS} results")
+    ranking = effects.ranking()[: 2 * _MOST_VARIABLES]
+    shares = 100 * effects.shares[ranking]
+    figure = _paper(max(5, 2 + 1.4 * shares.shape[1]), 1.5 + 0.3 * len(ranking))
+    panels = figure.subplots(1, shares.shape[1], squeeze=False)[0]
+    for axes, column, percent in zip(panels, snapshot.results, shares.T, strict=False):
+        bars = axes.barh(range(len(ranking)), percent, color=_BLUE, height=0.65)
+        axes.bar_label(bars, [f"{share:.0f}" if share >= 0.5 else "" for share in percent], padding=2, size=8)
+        axes.set(xlim=(0, 118), xticks=[0, 50, 100], yticks=[], ylim=(len(ranking) - 0.5, -0.5))
+        axes.set_title(textwrap.fill(_short(column.name, 48), 16), size=10)
+        tidy(axes)
+    panels[0].set_yticks(range(len(ranking)), [_short(snapshot.variables[i].name, 28) for i in ranking])
+    figure.supxlabel("Variation explained, by rank (%)", size=10)
+    return figure
+
+
+def _scatter(
+    axes: Axes, snapshot: Snapshot, rows: Ints, *coordinates: Floats, size: float = 1, **more: Any
+) -> None:
+    for kind, style in _STYLES.items():
+        if (chosen := rows[snapshot.kinds[rows] == kind]).size:
+            look = (
+                style
+                | more
+                | {"s": style["s"] * size, "rasterized": chosen.size > _MOST_VECTOR_POINTS * size}
+            )
+            points: Any = [values[chosen] for values in coordinates]
+            axes.scatter(*points, label=_kind_name(snapshot, kind), **look)
+
+
+def _explain(figure: Paper, snapshot: Snapshot, rows: Ints, more: Sequence[str] = ()) -> None:
+    """Adds the legend, headed by whatever the figure leaves out or moves."""
+    notes = [] if snapshot.feasible.any() else ["No trial is feasible."]
+    drawn, total = snapshot.complete[rows].sum(), snapshot.complete.sum()
+    if drawn < total:
+        notes.append(f"{drawn:,} of {total:,} results are drawn.")
+    if (snapshot.placed != snapshot.values)[snapshot.complete, : len(snapshot.objectives)].any():
+        notes.append("Values far off the scale are drawn at its edge.")
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    heading = textwrap.fill(" ".join([*notes, *more]), 90) or None
+    look = {"ncols": 4, "frameon": False, "title_fontsize": 8, "handletextpad": 0.3}
+    figure.legend(handles[::-1], labels[::-1], loc="outside lower center", title=heading, **look)
+
+
+def _kind_name(snapshot: Snapshot, kind: str) -> str:
+    names = {"front": "Best", "dominated": "Others"} if len(snapshot.objectives) == 1 else {}
+    return names.get(kind, kind.capitalize())
+
+
+def _paper(width: float = 6.4, height: float = 4.6) -> Paper:
+    return Paper(figsize=(width, height), layout="constrained")
+
+
+def _message(text: str) -> Paper:
+    figure = _paper(6.4, 2)
+    figure.text(0.5, 0.5, text, ha="center", va="center", color="0.35")
+    return figure
+
+
+def _label(column: Column, width: int = 50) -> str:
+    return textwrap.fill(_short(column.label, 3 * width), width)
+
+
+def _short(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+
+
+def _scale(column: Column) -> str:
+    return "log" if column.log else "linear"

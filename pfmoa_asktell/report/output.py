@@ -1,0 +1,70 @@
+"""The ways to get a study's pictures: in a file, in a notebook, or as a figure to edit."""
+
+import html
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pfmoa_asktell import checks
+from pfmoa_asktell.errors import InvalidInputError, import_extra, shown
+from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.report.page import report_page
+from pfmoa_asktell.report.snapshot import Snapshot
+from pfmoa_asktell.study.handle import StudyHandle
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def save(
+    study: StudyHandle, path: str | os.PathLike[str], *, plot: str | None = None, title: str | None = None
+) -> None:
+    """Writes the whole report (.html), or one `plot` of it (.png, .svg or .pdf; by default the front)."""
+    file = Path(path).expanduser()
+    ending = file.suffix.lower()
+    if ending in (".png", ".svg", ".pdf"):
+        drawn = figure(study, "front" if plot is None else plot, title=title)
+        from pfmoa_asktell.report.paper import rendered
+
+        content = rendered(drawn, ending[1:])
+    elif ending not in (".html", ".htm"):
+        raise InvalidInputError(f"{shown(str(file))} must end in .html, .png, .svg or .pdf")
+    elif plot is not None:
+        raise InvalidInputError("an .html report holds every plot; for one plot write .png, .svg or .pdf")
+    else:
+        content = report_page(study, title).encode()
+    write_atomically(file, content)
+
+
+def figure(study: StudyHandle, plot: str = "front", *, title: str | None = None) -> "Figure":
+    """One plot as a matplotlib figure: "front", "progress", "parallel" or "importance"."""
+    import_extra("matplotlib", "report")
+    from pfmoa_asktell.report.figures import plotter
+
+    drawn = plotter(plot)(Snapshot(study))
+    if title is not None:
+        drawn.suptitle(checks.text(title, "title"))
+    drawn.keep_text_plain()
+    return drawn
+
+
+@dataclass(frozen=True, repr=False)
+class Embedded:
+    """A page that a notebook shows in a frame, apart from its own scripts and styles."""
+
+    page: str
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe srcdoc="{html.escape(self.page)}" sandbox="allow-scripts allow-downloads" '
+            'title="Study report" style="width: 100%; height: 820px; border: 0"></iframe>'
+        )
+
+    def __repr__(self) -> str:
+        return "<a study's report: a notebook shows it, and pfmoa_asktell.report.save writes it to a file>"
+
+
+def show(study: StudyHandle, *, title: str | None = None) -> Embedded:
+    """The interactive report, for a notebook: make this call the last line of a cell."""
+    return Embedded(report_page(study, title))

@@ -1,0 +1,127 @@
+"""A study at one moment, as the arrays that every picture is drawn from."""
+
+from functools import cached_property
+
+import moocore
+import numpy as np
+
+from pfmoa_asktell.errors import InvalidInputError, shown
+from pfmoa_asktell.problem import constraint_limits
+from pfmoa_asktell.report.columns import Column, choice_text, result_column, variable_column
+from pfmoa_asktell.search.interface import Floats, Ints, Mask
+from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.trial import TrialState
+
+KINDS = ("front", "dominated", "infeasible", "failed", "retracted", "pending")
+_FRONT_SHARE = 0.6  # of a sample, unless there are too few other trials to fill it
+_LATEST_SHARE = 0.05
+
+
+class Snapshot:
+    """A row is a trial. Finished ones come first, as they finished, so row 0 is the first evaluation."""
+
+    def __init__(self, study: StudyHandle) -> None:
+        if not isinstance(study, StudyHandle):
+            raise InvalidInputError(f"study must be a Study, as open_study gives, not {shown(study)}")
+        self.problem = problem = study.problem
+        self.trials = sorted(study.trials(), key=lambda t: (t.state == "pending", t.finished_at or 0, t.id))
+        states = np.array([trial.state.value for trial in self.trials], dtype="U10")
+        self.evaluations = int((states != TrialState.PENDING).sum())
+        self.complete: Mask = states == TrialState.COMPLETE
+        self.feasible: Mask = np.array([trial.feasible for trial in self.trials], dtype=bool)
+
+        completed = [trial.values for trial in self.trials if trial.state == TrialState.COMPLETE]
+        self.values = np.full((len(states), len(problem.outputs)), np.nan)
+        self.results: list[Column] = []
+        for position, name in enumerate(problem.outputs):
+            self.values[self.complete, position] = known = np.array([values[name] for values in completed])
+            self.results.append(result_column(problem, name, known))
+        self.objectives = self.results[: len(problem.objectives)]
+        self.signs = np.array([1.0 if column.goal == "min" else -1.0 for column in self.objectives])
+        self.scores: Floats = self.values[:, : len(self.signs)] * self.signs + 0.0  # lower is better
+
+        self.front = self._front()
+        self.kinds = np.select(
+            [self.front, self.feasible, self.complete], ["front", "dominated", "infeasible"], states
+        )
+
+    @cached_property
+    def variables(self) -> list[Column]:
+        return [variable_column(self.problem, name, self.trials) for name in self.problem.variables]
+
+    @cached_property
+    def placed(self) -> Floats:
+        """The results as they are drawn, with penalties at the edge of their axes."""
+        return np.column_stack([c.placed(v) for c, v in zip(self.results, self.values.T, strict=True)])
+
+    @cached_property
+    def breaches(self) -> dict[str, Floats]:
+        """For each constraint, by how much each trial misses it: 0 where it is met or unknown."""
+        breaches = {}
+        for name, limit in constraint_limits(self.problem).items():
+            excess = self.values[:, self.problem.outputs.index(name)] / 2 - limit.bound / 2  # stays finite
+            breaches[name] = np.fmax(excess if limit.relation == "<=" else -excess, 0)
+        return breaches
+
+    @cached_property
+    def suggested(self) -> int | None:
+        """The row to show first: the most balanced on the front, or else the nearest to feasible."""
+        if self.front.any():
+            rows = np.flatnonzero(self.front)
+            scores = self.placed[rows, : len(self.signs)] * self.signs
+            span = np.ptp(scores, axis=0)
+            regret = (scores - scores.min(axis=0)) / np.where(span > 0, span, 1)
+        elif self.complete.any():
+            rows = np.flatnonzero(self.complete)
+            # Ranks, since the constraints share no unit.
+            missed = [breach[rows] for breach in self.breaches.values()]
+            regret = np.column_stack([np.unique(np.r_[0, m], return_inverse=True)[1][1:] for m in missed])
+        else:
+            return None
+        return int(rows[(regret**2).sum(axis=1).argmin()])
+
+    def settings(self, column: Column, rows: Ints) -> tuple[Floats, list[str]]:
+        """A variable's values in these rows. Choices come as positions in the list of those used."""
+        values = [self.trials[row].params[column.name] for row in rows]
+        if not column.choice:
+            return column.placed(np.array(values, dtype=float)), []
+        used = sorted(set(values), key=lambda value: (isinstance(value, str), value))
+        positions = {value: position for position, value in enumerate(used)}
+        return np.array([positions[value] for value in values], dtype=float), [*map(choice_text, used)]
+
+    def sample(self, size: int) -> Ints:
+        """At most `size` rows: the best in each objective, the front, the latest trials, and a draw."""
+        count = len(self.trials)
+        if count <= size:
+            return np.arange(count)
+        drawn = self.shuffled(np.arange(count))
+        front = drawn[self.front[drawn]]
+        wanted = [
+            np.array([] if self.suggested is None else [self.suggested], dtype=int),
+            front[self.scores[front].argmin(axis=0)] if front.size else front,
+            front[: int(size * _FRONT_SHARE)],
+            np.arange(self.evaluations)[::-1][: int(size * _LATEST_SHARE)],
+            drawn[~self.front[drawn]],
+            front,
+        ]
+        rows = np.concatenate(wanted)
+        return np.sort(rows[np.sort(np.unique(rows, return_index=True)[1])[:size]])
+
+    def shuffled(self, rows: Ints) -> Ints:
+        """In an order that hangs on the ids alone, so that a live page keeps its points as more come."""
+        keys = np.array([self.trials[row].id for row in rows], dtype=np.uint64)
+        for _ in range(2):
+            keys *= np.uint64(0x9E3779B97F4A7C15)
+            keys ^= keys >> np.uint64(31)
+        return rows[keys.argsort()]
+
+    def _front(self) -> Mask:
+        """From this snapshot's own trials: a second call to a running study could see others."""
+        front = self.feasible.copy()
+        if len(scores := self.scores[self.feasible]):
+            alone = scores.shape[1] == 1
+            best = (
+                scores[:, 0] == scores.min() if alone else moocore.is_nondominated(scores, keep_weakly=True)
+            )
+            front[self.feasible] = best
+        return front

@@ -1,0 +1,86 @@
+"""Studies with known contents, for the pictures to show."""
+
+import numpy as np
+
+from pfmoa_asktell import Choice, Float, Problem, create_study
+from pfmoa_asktell.study.calls import Result
+from pfmoa_asktell.study.handle import submit
+from tests.support import BRACKET, bracket
+
+UNITS = {"thickness": "mm", "angle": "°", "mass": "kg", "stiffness": "N/mm", "stress": "MPa"}
+MARKUP = [
+    "</script><script>window.ran=1</script>",
+    '<img src=x onerror="window.ran=1">',
+    "<b>%{x}</b> &amp;",
+    r"$\frac{a$ 強度 متانة",
+]
+
+
+def new_study(problem, target=None, budget=300):
+    return create_study(problem, target, budget=budget, seed=1, algorithm="paper", options={"particles": 30})
+
+
+def filled(problem, evaluations, target=None):
+    """A study of (params, values) pairs, which finish in this order."""
+    study = new_study(problem, target)
+    if results := [Result(None, values, params) for params, values in evaluations]:
+        submit(study, results)
+    return study
+
+
+def from_arrays(x, y, target=None, goals=None, constraints=None):
+    """Variables x0, x1, ... and objectives f0, f1, ..."""
+    variables = {f"x{i}": Float(0, 1) for i in range(np.shape(x)[1])}
+    objectives = {f"f{i}": goal for i, goal in enumerate(goals or ["min"] * np.shape(y)[1])}
+    rows = zip(np.asarray(x, float).tolist(), np.asarray(y, float).tolist(), strict=True)
+    pairs = [(dict(zip(variables, a, strict=True)), dict(zip(objectives, b, strict=True))) for a, b in rows]
+    return filled(Problem(variables, objectives, constraints or {}), pairs, target)
+
+
+def sphere(trials, objectives, variables=6, target=None):
+    """Trials that close in on a spherical front."""
+    rng = np.random.default_rng(1)
+    x = rng.random((trials, max(variables, objectives + 1)))
+    x[:, objectives] *= np.linspace(1, 0.2, trials)
+    y = x[:, :objectives] / np.linalg.norm(x[:, :objectives], axis=1, keepdims=True)
+    return from_arrays(x, y * (1 + 2 * x[:, objectives, None]), target)
+
+
+def bracket_study(target=None, trials=120):
+    """A run with every kind of trial: failed, imported, retracted and pending ones too."""
+    study = new_study(Problem(BRACKET.variables, BRACKET.objectives, BRACKET.constraints, UNITS), target)
+    known = {"thickness": 5.0, "tolerance": 1e-3, "angle": 10.0, "ribs": 2, "alloy": "steel"}
+    study.add(known, bracket(known))
+    while study.status().spent < trials:
+        for trial in study.ask(10, worker=f"node-{study.status().spent % 3}"):
+            if trial.id % 17 == 0:
+                study.fail(trial.id, f"the mesh has {trial.id} inverted elements")
+            elif trial.id == 40:
+                study.fail(trial.id, "timed out after 10 min")
+            else:
+                study.tell(trial.id, bracket(trial.params) | {"elements": 1000 + trial.id})
+    study.retract(5, "the gauge was loose")
+    study.ask(2, worker="node-9")
+    return study
+
+
+def marked_up(target=None, objectives=2):
+    """Markup wherever a user's text can go."""
+    names = MARKUP[1 : 1 + objectives]
+    problem = Problem(
+        {MARKUP[0]: Float(0, 1), "__proto__": Choice(MARKUP)},
+        dict.fromkeys(names, "min"),
+        units={MARKUP[0]: "<i>$x$</i>"},
+    )
+    rng = np.random.default_rng(2)
+    pairs = [
+        (
+            {MARKUP[0]: rng.random(), "__proto__": MARKUP[i % 4]},
+            {name: rng.random() for name in names} | {"<!--<script>": MARKUP[1]},
+        )
+        for i in range(20)
+    ]
+    study = filled(problem, pairs, target)
+    failing, _ = study.ask(2, worker=MARKUP[1])
+    study.fail(failing.id, MARKUP[0] + MARKUP[1])
+    return study
