@@ -12,6 +12,7 @@ from pfmoa_asktell import search
 from pfmoa_asktell.benchmarks.contenders import Contender
 from pfmoa_asktell.errors import StorageError
 from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.strict_json import strict_json
 
 _FORMAT = 1  # raise it when a problem, an indicator or a peer's settings change
 
@@ -52,7 +53,7 @@ def save(folder: Path, result: Result) -> None:
     except OSError as error:
         raise StorageError(f"cannot write in {folder}: {error.strerror or error}") from error
     content = {"format": _FORMAT, "code": _code(result.case), **dataclasses.asdict(result)}
-    write_atomically(path, json.dumps(without_infinities(content)).encode())
+    write_atomically(path, strict_json(content).encode())
 
 
 def load(folder: Path, case: Case, *, any_code: bool = False) -> Result | None:
@@ -67,15 +68,6 @@ def load(folder: Path, case: Case, *, any_code: bool = False) -> Result | None:
         return Result(case, igd, hv, float(saved["cpu_seconds"]), progress, front)
     except (OSError, ValueError, LookupError, TypeError):
         return None
-
-
-def without_infinities(value: Any) -> Any:
-    """With None for each number that JSON cannot hold."""
-    if isinstance(value, dict):
-        return {key: without_infinities(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [without_infinities(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _number(saved: Any, missing: float) -> float:

@@ -10,7 +10,8 @@ from pfmoa_asktell.search.lattice import spread
 def nested(kept: Floats, turned: Floats) -> Floats:
     """Objective m is the product of the first M - m of `kept`, and the next one of `turned`."""
     ones = np.ones((len(kept), 1))
-    return (np.hstack([ones, kept.cumprod(axis=1)]) * np.hstack([turned, ones]))[:, ::-1]
+    products: Floats = np.hstack([ones, kept.cumprod(axis=1)]) * np.hstack([turned, ones])
+    return products[:, ::-1]
 
 
 def linear(position: Floats) -> Floats:

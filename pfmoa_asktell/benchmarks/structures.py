@@ -14,7 +14,7 @@ def truss() -> Benchmark:
     largest_area, strength = 0.01, 1e5
 
     def forces(depth: Floats) -> Floats:
-        return np.column_stack([20 * np.hypot(4, depth), 80 * np.hypot(1, depth)]) / depth[:, None]
+        return np.column_stack([20 * np.hypot(4, depth) / depth, 80 * np.hypot(1, depth) / depth])
 
     def function(x: Floats) -> Floats:
         volume = x[:, 0] * np.hypot(4, x[:, 2]) + x[:, 1] * np.hypot(1, x[:, 2])

@@ -31,7 +31,7 @@ def _evaluate(number: int, objectives: int, z: Floats) -> Floats:
 
 
 def _evens(count: int) -> Floats:
-    return 2.0 * np.arange(1, count + 1)
+    return np.arange(2, 2 * count + 1, 2, dtype=np.float64)
 
 
 def _transitions(number: int, y: Floats, k: int) -> tuple[Floats, Floats]:
@@ -62,7 +62,7 @@ def _transitions(number: int, y: Floats, k: int) -> tuple[Floats, Floats]:
 
 
 def _running_mean(y: Floats) -> Floats:
-    return y.cumsum(axis=1) / np.arange(1, y.shape[1] + 1)
+    return np.asarray(y.cumsum(axis=1) / np.arange(1, y.shape[1] + 1))
 
 
 def _s_linear(y: Floats) -> Floats:
@@ -76,7 +76,8 @@ def _s_decept(y: Floats) -> Floats:
 
 def _s_multi(y: Floats, hill: float) -> Floats:
     away = _s_linear(y) / 2
-    return ((1 + np.cos(122 * np.pi * (0.5 - away)) + 4 * hill * away**2) / (hill + 2)).clip(0, 1)
+    rippled: Floats = (1 + np.cos(122 * np.pi * (0.5 - away)) + 4 * hill * away**2) / (hill + 2)
+    return rippled.clip(0, 1)
 
 
 def _b_flat(y: Floats) -> Floats:

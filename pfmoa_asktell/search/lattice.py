@@ -23,8 +23,8 @@ def divisions_within(objectives: int, most: int) -> int:
 def lattice_point(objectives: int, divisions: int, position: int) -> Floats:
     """A point of a walk through the whole lattice, each step of which moves one division.
 
-    The walk starts with all the weight on the first objective and ends with all of it on the last.
-    It sweeps the slices of equal last weight, forwards and backwards in turn. No table is built,
+    The walk starts with all the weight on the last objective and ends with all of it on the first.
+    It sweeps the slices of equal first weight, forwards and backwards in turn. No table is built,
     since a large budget has millions of points.
     """
     counts = np.zeros(objectives)
@@ -32,12 +32,12 @@ def lattice_point(objectives: int, divisions: int, position: int) -> Floats:
     for axis in range(objectives - 1, 0, -1):
         from_end = lattice_size(axis + 1, left) - position
         rest = 0 if from_end == 1 else divisions_within(axis + 1, from_end - 1) + (from_end > axis + 1)
-        counts[axis] = left - rest
+        counts[-1 - axis] = left - rest
         position = lattice_size(axis + 1, rest) - from_end
         if (left - rest) % 2:
             position = lattice_size(axis, rest) - 1 - position
         left = rest
-    counts[0] = left
+    counts[-1] = left
     return counts / divisions
 
 
@@ -49,7 +49,7 @@ def lattice(objectives: int, divisions: int) -> Floats:
         counts = np.repeat(counts, splits, axis=0)
         taken = np.arange(len(counts)) - np.repeat(np.cumsum(splits) - splits, splits)
         counts = np.column_stack([counts[:, :-1], taken, counts[:, -1] - taken])
-    return counts / divisions
+    return np.asarray(counts / divisions)
 
 
 def spread(objectives: int, most: int) -> Floats:
