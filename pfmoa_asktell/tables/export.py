@@ -1,0 +1,114 @@
+"""Trials as a table: a plan to fill in, or an export of all that is known."""
+
+import dataclasses
+import datetime
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pfmoa_asktell.errors import ConflictError, InvalidInputError, StorageError, import_extra
+from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.strict_json import strict_json
+from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.tables.cells import Cell, choice_cells, note_cell, text_cell
+from pfmoa_asktell.tables.csv_file import csv_bytes
+from pfmoa_asktell.tables.headings import DERIVED, Headings
+from pfmoa_asktell.tables.xlsx_file import xlsx_bytes
+from pfmoa_asktell.trial import Trial
+from pfmoa_asktell.variables import Choice, Setting
+
+_ENDINGS = (".csv", ".xlsx", ".json")
+
+
+def export_csv(study: StudyHandle, trials: Sequence[Trial] | None = None) -> bytes:
+    """The file that `pfmoa export -o NAME.csv` writes: of all trials, or of those given."""
+    return csv_bytes(export_rows(study.problem, study.trials() if trials is None else trials))
+
+
+def plan_rows(problem: Problem, trials: Sequence[Trial], *, units: bool = False) -> list[list[Cell]]:
+    """The header, then each trial's id, settings and results (empty while it has none)."""
+    headings = Headings(problem)
+    spellings = {name: choice_cells(labels) for name, labels in known_choices(problem, trials).items()}
+    rows: list[list[Cell]] = [["id", *(headings.written(name, unit=units) for name in headings.names)]]
+    for trial in trials:
+        params = trial.params
+        settings = (spellings[n][params[n]] if n in spellings else params[n] for n in problem.variables)
+        rows.append([trial.id, *settings, *(trial.values.get(name, "") for name in problem.outputs)])
+    return rows
+
+
+def export_rows(problem: Problem, trials: Sequence[Trial], *, units: bool = False) -> list[list[Cell]]:
+    headings, notes = Headings(problem), note_names(problem, trials)
+    header, *rows = plan_rows(problem, trials, units=units)
+    header += [headings.own["state"], headings.own["reason"], *map(headings.for_note, notes)]
+    header += [headings.own[role] for role in DERIVED]
+    for row, trial in zip(rows, trials, strict=True):
+        row += [trial.state.value, trial.reason and text_cell(trial.reason)]
+        row += [note_cell(trial.values[name]) if name in trial.values else "" for name in notes]
+        row += _derived(trial)
+    return [header, *rows]
+
+
+def note_names(problem: Problem, trials: Sequence[Trial]) -> list[str]:
+    return sorted({name for trial in trials for name in trial.values}.difference(problem.outputs))
+
+
+def known_choices(problem: Problem, trials: Sequence[Trial]) -> dict[str, list[Setting]]:
+    """Today's choices, then those that only earlier trials have."""
+    return {
+        name: list(dict.fromkeys([*variable.choices, *(trial.params[name] for trial in trials)]))
+        for name, variable in problem.variables.items()
+        if isinstance(variable, Choice)
+    }
+
+
+def trials_to_plain(trials: Sequence[Trial]) -> list[dict[str, Any]]:
+    """As JSON holds them, with the fields of `Trial`."""
+    return [_fields(trial) | {"history": [_fields(old) for old in trial.history]} for trial in trials]
+
+
+def check_writable(path: Path, *, overwrite: bool = False) -> None:
+    """Raises now what `write_table` would raise later."""
+    if path.suffix.lower() not in _ENDINGS:
+        raise InvalidInputError(f"the name {path} must end in {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}")
+    if os.path.lexists(path) and not overwrite:
+        raise ConflictError(f"{path} already exists and may hold results; choose another name")
+    if path.suffix.lower() == ".xlsx":
+        import_extra("openpyxl", "xlsx")
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
+            Path(folder, path.name).write_bytes(b"id")
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_table(
+    path: Path, problem: Problem, trials: Sequence[Trial], *, plan: bool = False, overwrite: bool = False
+) -> None:
+    """Workbooks are for people, and have units in their headings; CSV has the bare names, for scripts."""
+    check_writable(path, overwrite=overwrite)
+    rows = plan_rows if plan else export_rows
+    match path.suffix.lower():
+        case ".xlsx":
+            content = xlsx_bytes(rows(problem, trials, units=True), "plan" if plan else "trials")
+        case ".json":
+            content = f"{strict_json(trials_to_plain(trials), indent=2)}\n".encode()
+        case _:
+            content = csv_bytes(rows(problem, trials))
+    write_atomically(path, content, overwrite=overwrite)
+
+
+def timestamp(seconds: float) -> str:
+    return datetime.datetime.fromtimestamp(seconds, datetime.UTC).isoformat(timespec="seconds")
+
+
+def _derived(trial: Trial) -> Iterator[Cell]:
+    yield from (trial.feasible, trial.imported, text_cell(trial.worker) if trial.worker else "")
+    yield from ("" if time is None else timestamp(time) for time in (trial.asked_at, trial.finished_at))
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    return {field.name: getattr(item, field.name) for field in dataclasses.fields(item)}
