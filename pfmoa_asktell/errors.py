@@ -1,8 +1,9 @@
 """Every error that a user can cause. Raising one leaves the study unchanged."""
 
+import contextlib
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 
@@ -56,6 +57,18 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     by_folded = {str(name).casefold(): name for name in known}
     nearest = difflib.get_close_matches(str(word)[:200].casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+@contextlib.contextmanager
+def one_message_on_error() -> Iterator[None]:
+    """For a command's entry point: a user's mistake ends it with a message, not a traceback."""
+    try:
+        yield
+    except PfmoaError as error:
+        raise SystemExit(f"error: {error}") from None
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        raise SystemExit(f"error: {cause}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,5 +1,6 @@
 """Where a study lives: in memory, in a file, or on a server."""
 
+import ipaddress
 import os
 import re
 from pathlib import Path
@@ -55,3 +56,10 @@ def checked_study_name(name: str) -> str:
             '/ \\ : * ? " < > | % and no dot or space at either end'
         )
     return name
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

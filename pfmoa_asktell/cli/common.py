@@ -35,7 +35,8 @@ def print_json(data: object) -> None:
 
 def duration(seconds: float) -> str:
     """The two largest units, such as "1 h 5 min"."""
-    left, parts = math.ceil(seconds), []
+    left = math.ceil(seconds)
+    parts: list[str] = []
     for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
         count, left = divmod(left, size)
         if count or parts or unit == "s":

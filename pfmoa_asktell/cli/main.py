@@ -2,14 +2,13 @@
 
 import importlib
 import os
-import sys
 from typing import Annotated
 
 import typer
 
-from pfmoa_asktell.errors import PfmoaError
+from pfmoa_asktell.errors import one_message_on_error
 
-_MODULES = ("run", "lab", "study", "report", "admin", "bench")
+_MODULES = ("run", "lab", "study", "report", "bench")
 
 # Plain help: Rich's takes longer to load than the rest of the start-up.
 app = typer.Typer(
@@ -47,9 +46,5 @@ def main() -> None:
             continue
         for name, command in importlib.import_module(f"{__package__}.{module}").COMMANDS.items():
             app.command(name)(command)
-    try:
+    with one_message_on_error():
         app(prog_name="pfmoa")
-    except PfmoaError as error:
-        sys.exit(f"error: {error}")
-    except OSError as error:
-        sys.exit(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")

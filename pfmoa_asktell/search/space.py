@@ -55,7 +55,7 @@ class Space:
 
     def outside(self, designs: Floats) -> Mask:
         """Which entries lie beyond their bounds."""
-        return (designs < self._low) | (designs > self._high)
+        return np.asarray((designs < self._low) | (designs > self._high))
 
     def within_bounds(self, designs: Floats) -> Mask:
         return np.asarray(~self.outside(designs).any(axis=1))

@@ -3,6 +3,7 @@
 Requests check their own form when made, so a mistake reads the same on every target.
 """
 
+import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -25,8 +26,11 @@ class Definition:
     seed: int | None = None
     algorithm: str = "adaptive"
     options: Mapping[str, Any] = field(default_factory=dict)
+    # Creating again with the same uid is a retry, not a second study.
+    uid: str = field(default_factory=lambda: secrets.token_hex(16))
 
     def __post_init__(self) -> None:
+        self.uid = checks.name(self.uid, "request_id")
         self.problem = checked_problem(self.problem)
         self.budget = checked_budget(self.budget)
         self.seed = None if self.seed is None else checks.whole(self.seed, "seed", 0, 2**63 - 1)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from pfmoa_asktell.errors import AccessError, ConflictError, NotFoundError, PfmoaError
-from pfmoa_asktell.problem import Problem, differences
+from pfmoa_asktell.problem import differences
 from pfmoa_asktell.search.algorithms import checked_options
 from pfmoa_asktell.study import amend, handout, results, store
 from pfmoa_asktell.study.calls import Amendment, Ask, Definition, Effect, Receipt, Result, Selection
@@ -49,12 +49,14 @@ class Engine:
         self._proposer: Proposer | None = None
         self._in_doubt = self._closed = False
 
-    def definition(self) -> Definition:
+    @property
+    def settings(self) -> Settings:
         with self._mutex:
-            settings = self._current().settings
-        return Definition(
-            settings.problem, settings.budget, settings.seed, settings.algorithm, settings.options
-        )
+            return self._current().settings
+
+    def definition(self) -> Definition:
+        s = self.settings
+        return Definition(s.problem, s.budget, s.seed, s.algorithm, s.options, s.uid)
 
     def status(self) -> Status:
         with self._mutex:
@@ -70,7 +72,7 @@ class Engine:
         with self._mutex:
             ledger = self._current()
             upto = len(ledger.finished) if upto is None else upto
-            records = [ledger.get(id) for id in selection.ids] or ledger.records[
+            records = [ledger.get(id) for id in sorted(set(selection.ids))] or ledger.records[
                 0 if selection.front else after :
             ]
         # Records never change in place, so the slow part needs no lock and holds up no `tell`.
@@ -194,7 +196,7 @@ def create_engine(
         seed=secrets.randbits(31) if definition.seed is None else definition.seed,
         algorithm=definition.algorithm,
         options=checked_options(definition.algorithm, definition.options),
-        created_at=clock().now,
+        uid=definition.uid,
     )
     if path is None:
         return Engine(Contents(settings, [], {}, 0), None, store.Store.in_memory(settings), None, clock)
@@ -202,7 +204,7 @@ def create_engine(
         raise NotFoundError(f"there is no folder {path.parent} to hold the study")
     with _locked(path) as lock:
         if path.exists():
-            check_resumable(store.read_settings(path).problem, definition.problem, exist_ok=exist_ok)
+            check_resumable(store.read_settings(path), definition, exist_ok=exist_ok)
         else:
             store.create_file(path, settings)
         writer, contents = store.Store.open(path)
@@ -218,11 +220,12 @@ def open_engine(path: Path, *, read_only: bool = False, clock: Clock = wall_cloc
         return Engine(contents, path, writer, lock, clock)
 
 
-def check_resumable(stored: Problem, wanted: Problem, *, exist_ok: bool) -> None:
-    if not exist_ok:
+def check_resumable(stored: Settings, wanted: Definition, *, exist_ok: bool) -> None:
+    if not exist_ok and stored.uid != wanted.uid:
         raise ConflictError("the study already exists; open it, or pass exist_ok to resume it")
-    if changes := differences(stored, wanted):
-        raise ConflictError(f"the study exists with a different problem: {'; '.join(changes)}")
+    if changes := differences(stored.problem, wanted.problem):
+        more = f"; and {len(changes) - 5} more" if len(changes) > 5 else ""
+        raise ConflictError(f"the study exists with a different problem: {'; '.join(changes[:5])}{more}")
 
 
 @contextlib.contextmanager

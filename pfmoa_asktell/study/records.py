@@ -17,7 +17,7 @@ class Settings:
     seed: int
     algorithm: str
     options: Mapping[str, Any]
-    created_at: float
+    uid: str  # tells this study from another of the same name
     paused: bool = False
     # Choices that old trials use and the problem has dropped; they number on from today's.
     retired_choices: Mapping[str, Sequence[Setting]] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pfmoa_asktell.errors import NotFoundError, PfmoaError, StorageError
-from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.files import sync_folder, write_atomically
 from pfmoa_asktell.study import schema
 from pfmoa_asktell.study.records import Change, Contents, Settings
 
@@ -97,13 +97,20 @@ class Store:
 def create_file(path: Path, settings: Settings) -> None:
     with _explained(path, "create"), contextlib.closing(_connect(":memory:")) as db:
         schema.create(db, settings)
-        remove_side_files(path)  # the log of a deleted namesake would be replayed into this one
+        for suffix in _SIDE_FILES:  # the log of a deleted namesake would be replayed into this one
+            Path(f"{path}{suffix}").unlink(missing_ok=True)
         write_atomically(path, _image(db), overwrite=False)
 
 
-def remove_side_files(path: Path) -> None:
-    for suffix in _SIDE_FILES:
-        Path(f"{path}{suffix}").unlink(missing_ok=True)
+def move_file(path: Path, destination: Path) -> None:
+    """Moves a study that nobody writes, with any log that a crash left beside it."""
+    with _explained(path, "move"):
+        destination.parent.mkdir(exist_ok=True)
+        for suffix in ("", *_SIDE_FILES):
+            with contextlib.suppress(FileNotFoundError):
+                os.rename(f"{path}{suffix}", f"{destination}{suffix}")
+        sync_folder(destination.parent)
+        sync_folder(path.parent)
 
 
 def read_file(path: Path, known: Settings | None = None, after: int = -1) -> Contents:

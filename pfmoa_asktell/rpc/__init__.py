@@ -1,0 +1,1 @@
+"""gRPC: the generated messages, conversions, and a study on a server."""

@@ -1,0 +1,221 @@
+"""Between the library's types and the wire's messages."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum
+from typing import Any, Generic, TypeVar
+
+from pfmoa_asktell.errors import InvalidInputError, shown
+from pfmoa_asktell.frozen import FrozenDict
+from pfmoa_asktell.problem import Problem
+from pfmoa_asktell.rpc import study_pb2 as pb
+from pfmoa_asktell.study.calls import Effect, Outcome, Receipt, Result
+from pfmoa_asktell.trial import Revision, Status, StudyState, Trial, TrialState
+from pfmoa_asktell.variables import Choice, Float, Int, Variable
+
+Member = TypeVar("Member", bound=StrEnum)
+_MAYBE_ABSENT = ("worker", "asked_at", "finished_at", "lease_ends")
+
+
+class WireEnum(Generic[Member]):
+    def __init__(self, members: Iterable[Member], wire: Any, prefix: str) -> None:
+        self.numbers: dict[Member, Any] = {m: wire.Value(f"{prefix}_{m.name}") for m in members}
+        self._members = {number: member for member, number in self.numbers.items()}
+        self._name = prefix.lower().replace("_", " ")
+
+    def member(self, number: int) -> Member:
+        if number not in self._members:
+            raise InvalidInputError(f"{number} is no known {self._name}")
+        return self._members[number]
+
+
+TRIAL_STATES = WireEnum(TrialState, pb.TrialState, "TRIAL_STATE")
+STUDY_STATES = WireEnum(StudyState, pb.StudyState, "STUDY_STATE")
+_OUTCOMES = WireEnum(Outcome, pb.Outcome, "OUTCOME")
+_EFFECTS = WireEnum(Effect, pb.Effect, "EFFECT")
+
+
+def optional(message: Any, field: str, default: Any = None) -> Any:
+    return getattr(message, field) if message.HasField(field) else default
+
+
+def put_value(message: pb.Value, value: Any) -> None:
+    if isinstance(value, float):
+        message.number = value
+    elif isinstance(value, bool):
+        message.flag = value
+    elif isinstance(value, int):
+        message.integer = value
+    elif isinstance(value, str):
+        message.text = value
+    elif isinstance(value, Mapping):
+        message.map.SetInParent()
+        put_values(message.map.items, value)
+    elif value is not None:
+        message.list.SetInParent()
+        for item in value:
+            put_value(message.list.items.add(), item)
+
+
+def put_values(field: Any, values: Mapping[str, Any]) -> None:
+    for name, value in values.items():
+        if type(value) is float:  # by far the commonest, and worth a call less
+            field[name].number = value
+        else:
+            put_value(field[name], value)
+
+
+def value_of(message: pb.Value) -> Any:
+    if number := message.number:  # likewise
+        return number
+    kind = message.WhichOneof("kind")
+    if kind == "list":
+        return [value_of(item) for item in message.list.items]
+    if kind == "map":
+        return values_of(message.map.items)
+    return kind and getattr(message, kind)
+
+
+def values_of(field: Mapping[str, pb.Value], first: Sequence[str] = ()) -> dict[str, Any]:
+    """A wire map has no order: names come as in `first`, then sorted, as a local study gives them."""
+    values = {name: value_of(field[name]) for name in first if name in field}
+    if len(values) < len(field):
+        values.update({name: value_of(field[name]) for name in sorted(field) if name not in values})
+    return values
+
+
+def problem_message(problem: Problem) -> pb.Problem:
+    message = pb.Problem()
+    for name, variable in problem.variables.items():
+        entry = message.variables.add(name=name, unit=problem.units.get(name))
+        if isinstance(variable, Choice):
+            entry.type = pb.VARIABLE_TYPE_CHOICE
+            for choice in variable.choices:
+                put_value(entry.choices.add(), choice)
+        else:
+            kind = pb.VARIABLE_TYPE_INT if isinstance(variable, Int) else pb.VARIABLE_TYPE_FLOAT
+            entry.MergeFrom(pb.Variable(type=kind, **dataclasses.asdict(variable)))
+    for name, direction in problem.objectives.items():
+        message.objectives.add(name=name, direction=direction, unit=problem.units.get(name))
+    for name, limit in problem.constraints.items():
+        message.constraints.add(name=name, limit=limit, unit=problem.units.get(name))
+    return message
+
+
+def problem_of(message: pb.Problem) -> Problem:
+    sections: list[Any] = [message.variables, message.objectives, message.constraints]
+    for section in sections:
+        names: set[str] = set()
+        for entry in section:
+            if entry.name in names:
+                raise InvalidInputError(f"the problem names {shown(entry.name)} twice")
+            names.add(entry.name)
+    return Problem(
+        {entry.name: _variable_of(entry) for entry in message.variables},
+        {entry.name: entry.direction for entry in message.objectives},
+        {entry.name: entry.limit for entry in message.constraints},
+        {entry.name: entry.unit for section in sections for entry in section if entry.unit},
+    )
+
+
+def _variable_of(entry: pb.Variable) -> Variable:
+    low, high, step = (optional(entry, field) for field in ("low", "high", "step"))
+    kind = entry.type or (pb.VARIABLE_TYPE_CHOICE if entry.choices else pb.VARIABLE_TYPE_FLOAT)
+    try:
+        if kind == pb.VARIABLE_TYPE_CHOICE and (low, high, step, entry.log) == (None, None, None, False):
+            return Choice([value_of(choice) for choice in entry.choices])
+        if kind == pb.VARIABLE_TYPE_FLOAT and not entry.choices:
+            return Float(low, high, log=entry.log, step=step)
+        if kind == pb.VARIABLE_TYPE_INT and not entry.choices:
+            return Int(low, high, log=entry.log, step=1 if step is None else step)
+        raise InvalidInputError("it must be a float or an int with low and high, or have choices alone")
+    except InvalidInputError as error:
+        raise InvalidInputError(f"variable {shown(entry.name)}: {error}") from None
+
+
+def status_message(status: Status) -> pb.Status:
+    return pb.Status(**dataclasses.asdict(status) | {"state": STUDY_STATES.numbers[status.state]})
+
+
+def status_of(message: pb.Status) -> Status:
+    fields = {field.name: getattr(message, field.name) for field in dataclasses.fields(Status)}
+    special = {"state": STUDY_STATES.member(message.state), "seconds_left": optional(message, "seconds_left")}
+    return Status(**fields | special)
+
+
+def add_trial(field: Any, trial: Trial) -> pb.Trial:
+    message: pb.Trial = field.add(
+        id=trial.id,
+        state=TRIAL_STATES.numbers[trial.state],
+        feasible=trial.feasible,
+        reason=trial.reason,
+        retries=trial.retries,
+        imported=trial.imported,
+        **{name: getattr(trial, name) for name in _MAYBE_ABSENT},
+    )
+    put_values(message.params, trial.params)
+    if trial.values:
+        put_values(message.values, trial.values)
+    if trial.asked_params:
+        put_values(message.asked_params, trial.asked_params)
+    for old in trial.history:
+        state = TRIAL_STATES.numbers[old.state]
+        entry = message.history.add(state=state, reason=old.reason, replaced_at=old.replaced_at)
+        put_values(entry.params, old.params)
+        put_values(entry.values, old.values)
+    return message
+
+
+def trial_of(message: pb.Trial, problem: Problem) -> Trial:
+    def params(field: Mapping[str, pb.Value]) -> FrozenDict[Any]:
+        return FrozenDict({name: value_of(field[name]) for name in problem.variables})
+
+    def values(field: Mapping[str, pb.Value]) -> FrozenDict[Any]:
+        return FrozenDict(values_of(field, problem.outputs) if field else {})
+
+    return Trial(
+        id=message.id,
+        params=params(message.params),
+        values=values(message.values),
+        state=TRIAL_STATES.member(message.state),
+        feasible=message.feasible,
+        reason=message.reason,
+        retries=message.retries,
+        imported=message.imported,
+        asked_params=params(message.asked_params) if message.asked_params else None,
+        history=tuple(
+            Revision(
+                TRIAL_STATES.member(old.state),
+                params(old.params),
+                values(old.values),
+                old.reason,
+                old.replaced_at,
+            )
+            for old in message.history
+        ),
+        **{name: optional(message, name) for name in _MAYBE_ABSENT},
+    )
+
+
+def add_result(field: Any, result: Result) -> None:
+    outcome = _OUTCOMES.numbers[result.outcome]
+    message = field.add(id=result.id, outcome=outcome, reason=result.reason, correct=result.correct)
+    put_values(message.values, result.values)
+    if result.params:
+        put_values(message.params, result.params)
+
+
+def result_of(message: pb.Result) -> Result:
+    outcome = _OUTCOMES.member(message.outcome or pb.OUTCOME_COMPLETE)
+    values, params = values_of(message.values), values_of(message.params)
+    return Result(optional(message, "id"), values, params, outcome, message.reason, message.correct)
+
+
+def add_receipt(field: Any, receipt: Receipt) -> None:
+    field.add(
+        id=receipt.id, effect=_EFFECTS.numbers[receipt.effect], message=receipt.message, field=receipt.field
+    )
+
+
+def receipt_of(message: pb.Receipt) -> Receipt:
+    return Receipt(message.id, _EFFECTS.member(message.effect), message.message, message.field)
