@@ -1,0 +1,1 @@
+"""The service as plain JSON over HTTP."""
