@@ -41,6 +41,11 @@ def bracket(params):
     }
 
 
+def run_out(study, evaluate=bracket, batch=8):
+    while trials := study.ask(batch):
+        study.tell_many({trial.id: evaluate(trial.params) for trial in trials})
+
+
 def require(*programs):
     """Skips a test on a user's machine that lacks a program; in CI that is a failure."""
     for program in programs:

@@ -1,0 +1,179 @@
+"""The study's file under crashes, full disks, second writers and damage."""
+
+import contextlib
+import resource
+import sqlite3
+import struct
+import subprocess
+import sys
+
+import pytest
+
+from pfmoa_asktell import NotFoundError, StorageError, StudyLockedError, create_study, open_study
+from pfmoa_asktell.study import lock, store
+from tests.support import BRACKET, ROOT, bracket, run_out
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "a b?#%20試.pfmoa"
+    with create_study(BRACKET, path, budget=40, seed=1) as study:
+        run_out(study)
+    return path
+
+
+def sql(path, script):
+    with contextlib.closing(sqlite3.connect(path)) as db:
+        db.executescript(script)
+
+
+@contextlib.contextmanager
+def full_disk():
+    """No file of this process can be written to, by the kernel's own refusal."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_a_closed_study_is_one_file(path):
+    with open_study(path, read_only=True) as study:
+        assert study.status().complete == 40
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_an_acknowledged_result_survives_a_kill_and_the_lock_dies_with_its_holder(tmp_path):
+    path = tmp_path / "killed.pfmoa"
+    script = f"""
+import os, sys, pfmoa_asktell
+from tests.support import BRACKET, bracket
+study = pfmoa_asktell.create_study(BRACKET, {str(path)!r}, budget=9)
+study.tell(1, bracket(study.ask(2)[0].params))
+if os.fork() == 0:  # as a process pool does; the child must not keep the lock
+    print(flush=True)
+    sys.stdin.read()
+    os._exit(0)
+os.kill(os.getpid(), 9)
+"""
+    pipe = subprocess.PIPE
+    with subprocess.Popen([sys.executable, "-c", script], cwd=ROOT, stdin=pipe, stdout=pipe) as child:
+        child.stdout.readline()
+        assert child.wait() == -9
+        for read_only in (True, False):
+            with open_study(path, read_only=read_only) as study:
+                assert [trial.state for trial in study.trials()] == ["complete", "pending"]
+
+
+def test_a_failed_write_changes_nothing_not_even_what_is_asked_next(tmp_path):
+    with create_study(BRACKET, tmp_path / "s.pfmoa", budget=40, seed=1) as study:
+        while trials := study.ask(4):
+            results = {trial.id: bracket(trial.params) for trial in trials}
+            before = study.trials(), study.status()
+            for call in (lambda: study.tell_many(results), study.pause, lambda: study.ask(1)):  # noqa: B023
+                if before[1].state == "running":
+                    with full_disk(), pytest.raises(StorageError, match="nothing was changed"):
+                        call()
+            assert (study.trials(), study.status()) == before
+            study.tell_many(results)
+    with create_study(BRACKET, budget=40, seed=1) as twin, open_study(tmp_path / "s.pfmoa") as study:
+        run_out(twin, batch=4)
+        assert [trial.params for trial in study.trials()] == [trial.params for trial in twin.trials()]
+
+
+def test_an_interrupt_just_after_the_commit_leaves_memory_agreeing_with_disk(path, monkeypatch):
+    commit = store.Store.commit
+
+    def interrupted(*arguments):
+        commit(*arguments)
+        raise KeyboardInterrupt
+
+    with open_study(path) as study:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(store.Store, "commit", interrupted)
+            study.set_budget(41)
+        assert [trial.id for trial in study.ask(5)] == [41]
+
+
+def test_a_second_writer_is_told_who_holds_the_file(path, monkeypatch):
+    monkeypatch.setattr(lock, "WAIT_SECONDS", 0.1)
+    (alias := path.with_name("alias.pfmoa")).symlink_to(path)
+    with open_study(path), pytest.raises(StudyLockedError, match=r"being written by process \d+ .* on "):
+        open_study(alias)
+
+
+def flip_a_bit_in_a_result(path):
+    with open_study(path, read_only=True) as study:
+        number = struct.pack("<d", study.trials()[7].values["mass"])
+    path.write_bytes(path.read_bytes().replace(number, bytes([number[0] ^ 1]) + number[1:]))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda path: path.write_text("id,mass\n" * 99), "not a study file"),
+        (lambda path: path.write_bytes(b""), "not a study file"),
+        (lambda path: sql(path, "PRAGMA application_id = 7; PRAGMA journal_mode = WAL"), "not a study file"),
+        (lambda path: sql(path, "PRAGMA user_version = 2"), "format version 2, newer"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-5000]), "damaged"),
+        (lambda path: sql(path, "DELETE FROM trials WHERE id = 5"), "trials are missing"),
+        (lambda path: sql(path, "DROP TABLE search"), "damaged"),
+        (lambda path: sql(path, "UPDATE study SET settings = replace(settings, '250', '350')"), "damaged"),
+        (flip_a_bit_in_a_result, r"trial \d+ fails its checksum"),
+    ],
+)
+def test_a_foreign_damaged_or_newer_file_is_refused_untouched(path, spoil, message):
+    spoil(path)
+    before = path.read_bytes()
+    for attempt in (
+        lambda: open_study(path),
+        lambda: open_study(path, read_only=True),
+        lambda: create_study(BRACKET, path, budget=9, exist_ok=True),
+    ):
+        with pytest.raises(StorageError, match=message):
+            attempt()
+    assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
+
+
+def test_nothing_is_acknowledged_into_a_deleted_file(path):
+    with open_study(path) as study:
+        path.unlink()
+        with pytest.raises(StorageError, match="moved or deleted"):
+            study.pause()
+
+
+def test_a_new_study_ignores_the_log_of_a_deleted_namesake(path):
+    with open_study(path) as study:
+        study.set_budget(77)
+        log = path.with_name(path.name + "-wal")
+        left_behind = log.read_bytes()
+    path.unlink()
+    log.write_bytes(left_behind)
+    with create_study(BRACKET, path, budget=5) as study:
+        assert (study.status().budget, study.trials()) == (5, [])
+
+
+def test_a_missing_folder_is_named(tmp_path):
+    with pytest.raises(NotFoundError, match="there is no folder"):
+        create_study(BRACKET, tmp_path / "typo" / "s.pfmoa", budget=5)
+
+
+def test_a_network_file_system_gets_no_shared_memory_log(path, monkeypatch):
+    import psutil
+
+    mounts = psutil.disk_partitions(all=True)
+    share = mounts[0]._replace(mountpoint=str(path.parent), fstype="nfs4")
+    monkeypatch.setattr(psutil, "disk_partitions", lambda all: [share, *mounts])
+    with open_study(path) as study, open_study(path, read_only=True) as reader:
+        study.set_budget(41)
+        assert reader.status().budget == 41
+        assert not list(path.parent.glob("*-wal"))
+
+
+def test_a_search_state_of_another_release_gives_way_to_a_warm_start(path):
+    sql(path, "UPDATE search SET name = replace(name, 'search/', 'search/9') WHERE name != 'random'")
+    with open_study(path) as study:
+        study.set_budget(60)
+        run_out(study)
+        assert len({tuple(trial.params.values()) for trial in study.trials("complete")}) == 60
