@@ -1,0 +1,257 @@
+"""The commands that take a study file: init, check, create and run."""
+
+import _thread
+import contextlib
+import logging
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pfmoa_asktell.cli.common import JsonOption, print_json, progress, say
+from pfmoa_asktell.errors import ConflictError, NotFoundError, UnavailableError
+from pfmoa_asktell.targets import Address
+
+if TYPE_CHECKING:
+    from pfmoa_asktell.api import Study
+    from pfmoa_asktell.simulators.desk import Entry
+    from pfmoa_asktell.simulators.study_file import StudyFile
+    from pfmoa_asktell.trial import Status
+
+FileArgument = Annotated[Path, typer.Argument(metavar="FILE.toml", help="The study file.")]
+StudyOption = Annotated[
+    str | None,
+    typer.Option(
+        "--study", metavar="TARGET", help="A file or grpc://host:port/name. Default: NAME.pfmoa beside FILE."
+    ),
+]
+ApplyOption = Annotated[
+    bool, typer.Option("--apply-changes", help="Change the stored study to match an edited FILE.")
+]
+RunsOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--runs", metavar="DIR", help="Where the trials' folders go. Default: NAME.runs beside FILE."
+    ),
+]
+
+_SECONDS_TO_STOP = 5
+_ADVICE = (
+    "Find the fault with `pfmoa check`; --retry-failed then evaluates these trials again at no cost to the "
+    "budget. If the designs really fail, run again to go on, or raise early_failures in [simulator]."
+)
+
+
+def init(file: FileArgument = Path("study.toml")) -> None:
+    """Write a commented study file that runs as it is."""
+    from importlib.resources import files
+
+    from pfmoa_asktell.files import write_atomically
+
+    file = file if file.suffix else Path(f"{file}.toml")
+    write_atomically(file, (files("pfmoa_asktell.simulators") / "starter.toml").read_bytes(), overwrite=False)
+    say(f"Wrote {file}. Try `pfmoa check {file}`, then `pfmoa run {file}`.")
+
+
+def check(
+    file: FileArgument,
+    settings: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Default: the middle of each range.")
+    ] = None,
+    runs: RunsOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Run one evaluation with no study, and show its inputs, commands and values."""
+    from pfmoa_asktell.simulators.processes import Launcher
+    from pfmoa_asktell.simulators.rehearsal import design, rehearse
+    from pfmoa_asktell.simulators.settings import read_simulator
+    from pfmoa_asktell.simulators.study_file import read_study_file
+
+    described = read_study_file(file)
+    simulator = read_simulator(described)
+    params = design(simulator.problem, settings or [])
+    folder = (runs or described.folder / f"{described.name}.runs").absolute() / "check"
+    launcher = Launcher()
+    with _stopped_by_signals(launcher.stop):
+        values = rehearse(simulator, params, folder, launcher, (lambda _: None) if json else typer.echo)
+    if json:
+        print_json({"params": params, "values": values})
+
+
+def create(file: FileArgument, study: StudyOption = None, apply_changes: ApplyOption = False) -> None:
+    """Create the study that a file describes, without running it."""
+    from pfmoa_asktell.simulators.opening import place_of
+    from pfmoa_asktell.simulators.study_file import read_study_file
+
+    described = read_study_file(file)
+    place = place_of(described, study)
+    with _messages(), _opened(described, place, apply_changes) as opened:
+        say(f"{place}: {_summary(opened.status())}")
+
+
+def run(
+    file: FileArgument,
+    study: StudyOption = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option("-j", "--jobs", min=1, max=10_000, metavar="N", help="Evaluations at once. Default: 1."),
+    ] = None,
+    dask: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Evaluate on a Dask cluster, on all its threads unless -j is given."
+        ),
+    ] = None,
+    max_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help='Be done within this time, such as "3h 50m".')
+    ] = None,
+    retry_failed: Annotated[
+        bool,
+        typer.Option("--retry-failed", help="First evaluate the failed trials again, outside the budget."),
+    ] = False,
+    apply_changes: ApplyOption = False,
+    runs: RunsOption = None,
+) -> None:
+    """Create or resume a study, and evaluate until it is finished."""
+    from pfmoa_asktell.simulators.loop import Plan
+    from pfmoa_asktell.simulators.opening import place_of
+    from pfmoa_asktell.simulators.settings import read_simulator
+    from pfmoa_asktell.simulators.study_file import read_study_file
+    from pfmoa_asktell.simulators.toml_tables import seconds
+    from pfmoa_asktell.simulators.worker import work
+    from pfmoa_asktell.study.patience import patience
+
+    deadline = math.inf if max_time is None else time.monotonic() + seconds(max_time, "--max-time")
+    described = read_study_file(file)
+    simulator = read_simulator(described)
+    place = place_of(described, study)
+    is_remote = isinstance(place, Address)
+    runs = (runs or described.folder / f"{place.name.removesuffix('.pfmoa')}.runs").absolute()
+    plan = Plan(
+        _ADVICE, waits_through_pause=is_remote, early_failures=simulator.early_failures, deadline=deadline
+    )
+    plan.on_settled = _tell_of_failure
+
+    def run_once() -> "Status | None":
+        with _opened(described, place, apply_changes) as opened:
+            say(f"{place}: {_summary(status := opened.status())}")
+            plan.again = opened.trials("failed") if retry_failed else ()
+            with _stopped_by_signals(plan.stop.set), _progress(described.name, status) as plan.on_status:
+                work(opened, simulator, plan, runs, jobs, dask)
+            with contextlib.suppress(UnavailableError), patience(0):
+                say(f"{_summary(status := opened.status())}; {len(opened.front()):,} on the front")
+                return status
+        return None
+
+    with _messages():
+        # A file is let go of during a pause, or `pfmoa resume` could not write to it.
+        while (status := run_once()) and status.state == "paused" and not is_remote:
+            if not _wait_until_resumed(str(place), deadline):
+                break
+            apply_changes = retry_failed = False
+    if not status or status.state != "finished":
+        say("Stopped for --max-time; the same command goes on from here.")
+
+
+def _opened(file: "StudyFile", place: Path | Address, apply_changes: bool) -> "Study":
+    from pfmoa_asktell.api import create_study, open_study
+    from pfmoa_asktell.simulators.opening import reconcile
+
+    target = str(place)
+    try:
+        study = open_study(target)
+    except NotFoundError:
+        settings = {key: getattr(file.definition, key) for key in ("budget", "seed", "algorithm", "options")}
+        try:
+            return create_study(file.definition.problem, target, **settings)
+        except ConflictError:  # another worker was quicker
+            study = open_study(target)
+    try:
+        reconcile(study, file, apply_changes=apply_changes)
+    except BaseException:
+        study.close()
+        raise
+    return study
+
+
+def _wait_until_resumed(target: str, deadline: float) -> bool:
+    from pfmoa_asktell.api import open_study
+
+    say("Waiting for `pfmoa resume`.")
+    stop = threading.Event()
+    with _stopped_by_signals(stop.set), open_study(target, read_only=True) as study:
+        while study.status().state == "paused":
+            if stop.wait(0.5) or time.monotonic() >= deadline:
+                return False
+    return True
+
+
+def _summary(status: "Status") -> str:
+    failed = f", {status.failed:,} failed" if status.failed else ""
+    return f"{status.state}, {status.spent:,} of {status.budget:,} evaluations spent{failed}"
+
+
+def _tell_of_failure(entry: "Entry") -> None:
+    if verb := {"failed": "failed", "retry": "went wrong"}.get(entry.verdict.kind):
+        say(f"trial {entry.id} {verb}: {entry.verdict.reason.splitlines()[0]}")
+
+
+@contextlib.contextmanager
+def _progress(name: str, first: "Status") -> Iterator[Callable[["Status", int], None]]:
+    with progress(name, first.budget) as update:
+
+        def show(status: "Status", busy: int) -> None:
+            notes = [f"{busy} running here", f"{status.failed:,} failed" if status.failed else ""]
+            notes.append("paused" if status.state == "paused" else "")
+            update(status.spent, status.budget, ", ".join(filter(None, notes)), status.seconds_left)
+
+        yield show
+
+
+class _Say(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextlib.contextmanager
+def _messages() -> Iterator[None]:
+    log, handler = logging.getLogger("pfmoa_asktell"), _Say()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
+    """Calls `stop` on Ctrl-C, SIGTERM or a hang-up, and exits with the usual status once the block ends."""
+    received: list[tuple[int, float]] = []
+
+    def handle(number: int, frame: object) -> None:
+        received.append((number, time.monotonic()))
+        if received[-1][1] - received[0][1] > _SECONDS_TO_STOP:  # a call to a frozen server holds us up
+            raise KeyboardInterrupt
+        _thread.start_new_thread(stop, ())  # this thread may be holding the very lock that `stop` needs
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        numbers.append(signal.SIGHUP)
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        if received:
+            say("Stopped; the same command goes on from here.")
+            raise typer.Exit(128 + received[0][0])
+
+
+COMMANDS = {"init": init, "check": check, "create": create, "run": run}

@@ -1,0 +1,1 @@
+"""Running evaluations: the loop, external programs and their files."""

@@ -1,0 +1,106 @@
+"""A worker's name and its spool, which outlive its process.
+
+Workers that share a folder each lock one numbered desk in it. The lock dies with its process, so the
+same command started again sits down at the same desk, under the same name, and finds what was left.
+"""
+
+import contextlib
+import hashlib
+import json
+import secrets
+import shutil
+import socket
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import filelock
+
+from pfmoa_asktell.errors import StorageError
+from pfmoa_asktell.files import write_atomically
+from pfmoa_asktell.simulators.verdict import Kind, Verdict
+from pfmoa_asktell.study.handle import StudyHandle, backend_of
+
+
+class Entry(NamedTuple):
+    """A verdict on its way to the study."""
+
+    id: int
+    params: Mapping[str, Any]
+    verdict: Verdict
+    corrects: bool = False  # the trial had failed, and was run again on purpose
+
+
+class Desk:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._lock = filelock.FileLock(folder.with_suffix(".lock"), thread_local=False)
+
+    def take(self) -> bool:
+        try:
+            self.folder.parent.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire(blocking=False)
+            self.folder.mkdir(exist_ok=True)
+        except filelock.Timeout:
+            return False
+        except (OSError, NotImplementedError) as error:
+            raise StorageError(f"cannot write and lock files in {self.folder.parent}: {error}") from None
+        return True
+
+    def leave(self) -> None:
+        self._lock.release()
+
+    def tidy(self) -> None:
+        """Removes the desk's folder if nothing waits in it, once no trial is out under its name."""
+        with contextlib.suppress(OSError):
+            if [path.name for path in self.folder.iterdir()] == ["token"]:
+                shutil.rmtree(self.folder)
+
+    @property
+    def name(self) -> str:
+        """Differs between hosts, between desks and between copies of a folder."""
+        token = self.folder / "token"
+        if not token.exists():
+            write_atomically(token, secrets.token_hex(8).encode())
+        digest = hashlib.sha256(token.read_bytes() + bytes(self.folder.resolve())).hexdigest()
+        return f"{socket.gethostname()[:64]}-{digest[:8]}"
+
+    def keep(self, entry: Entry) -> None:
+        write_atomically(self._path(entry), json.dumps(entry).encode())
+
+    def forget(self, entry: Entry) -> None:
+        self._path(entry).unlink(missing_ok=True)
+
+    def entries(self) -> Iterator[Entry]:
+        for path in sorted(self.folder.glob("*.result")):
+            with contextlib.suppress(ValueError, TypeError):  # not ours: we write whole files or none
+                id, params, (kind, reason, values), corrects = json.loads(path.read_bytes())
+                yield Entry(id, params, Verdict(Kind(kind), reason, values), corrects)
+
+    def _path(self, entry: Entry) -> Path:
+        design = hashlib.sha256(json.dumps(entry.params, sort_keys=True).encode()).hexdigest()
+        return self.folder / f"{entry.id:09}-{design[:12]}.result"
+
+
+@contextlib.contextmanager
+def first_free_desk(folder: Path, study: StudyHandle) -> Iterator[Desk]:
+    """Each study has its own desks, so no result reaches another that reuses its name."""
+    room = folder / hashlib.sha256(backend_of(study).definition().uid.encode()).hexdigest()[:16]
+    number = 1
+    while not (desk := Desk(room / str(number))).take():
+        number += 1
+    try:
+        yield desk
+    finally:
+        desk.leave()
+
+
+def abandoned_desks(own: Desk) -> Iterator[Desk]:
+    """Our desk, then each one beside it whose worker is gone. Each is held while the caller clears it."""
+    yield own
+    for folder in sorted(own.folder.parent.iterdir()):
+        if folder.name.isdigit() and folder != own.folder and (desk := Desk(folder)).take():
+            try:
+                yield desk
+            finally:
+                desk.leave()

@@ -1,0 +1,59 @@
+"""The trials' folders. Every run gets a new one, so nothing that an earlier run wrote can be read."""
+
+import contextlib
+import itertools
+import json
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.trial import TrialState
+
+_LABEL = ".pfmoa-trial.json"
+_PRUNE_SHARE = 0.02  # of the time, at most, goes on finding folders to delete
+
+
+class Folders:
+    def __init__(self, root: Path, keep: Sequence[str]) -> None:
+        self.root, self._keep = root, keep
+        self._next_pruning = 0.0
+
+    def make(self, id: int) -> Path:
+        self.root.mkdir(parents=True, exist_ok=True)
+        for attempt in itertools.count(1):
+            folder = self.root / (f"{id:05}" if attempt == 1 else f"{id:05}-{attempt}")
+            with contextlib.suppress(FileExistsError):
+                folder.mkdir()
+                break
+        return folder
+
+    def label(self, folder: Path, id: int, params: Mapping[str, Any]) -> None:
+        """Says that the run is over. No folder without a label is ever deleted."""
+        with contextlib.suppress(OSError):
+            (folder / _LABEL).write_text(json.dumps([id, params]))
+
+    def prune(self, study: StudyHandle, *, now: bool = False) -> None:
+        """Deletes the folders of this study's finished trials that the `keep` setting does not want."""
+        began = time.monotonic()
+        if "all" in self._keep or (began < self._next_pruning and not now):
+            return
+        labels = {path.parent: _read(path) for path in self.root.glob(f"*/{_LABEL}")}
+        trials = {trial.id: trial for trial in study.trials() if trial.state != TrialState.PENDING}
+        wanted = {trial.id for trial in study.front()} if "front" in self._keep else set()
+        if "failed" in self._keep:
+            wanted |= {trial.id for trial in trials.values() if trial.state == TrialState.FAILED}
+        self._next_pruning = time.monotonic() + (time.monotonic() - began) / _PRUNE_SHARE
+        for folder, (id, params) in labels.items():
+            if id in trials and id not in wanted and trials[id].params == params:
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _read(label: Path) -> tuple[int, object]:
+    try:
+        id, params = json.loads(label.read_bytes())
+    except (OSError, ValueError, TypeError):
+        return 0, None
+    return id, params

@@ -1,0 +1,71 @@
+"""Simulator runs on this machine, and what a killed worker left of them."""
+
+import contextlib
+import threading
+from pathlib import Path
+
+from pfmoa_asktell.simulators.desk import Desk, Entry
+from pfmoa_asktell.simulators.evaluation import evaluate, read_outputs
+from pfmoa_asktell.simulators.folders import Folders
+from pfmoa_asktell.simulators.pools import Done
+from pfmoa_asktell.simulators.processes import Launcher, read_record
+from pfmoa_asktell.simulators.settings import Simulator
+from pfmoa_asktell.simulators.verdict import Kind, Verdict
+from pfmoa_asktell.trial import Trial
+
+
+class LocalPool:
+    def __init__(self, simulator: Simulator, folders: Folders, desk: Desk, slots: int) -> None:
+        self._simulator, self._folders, self._desk, self._slots = simulator, folders, desk, slots
+        self._launcher = Launcher()
+        self._threads: list[threading.Thread] = []
+
+    def slots(self) -> int:
+        return self._slots
+
+    def start(self, trial: Trial, done: Done) -> None:
+        thread = threading.Thread(target=self._run, args=(trial, done), daemon=True)
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
+
+    def stop(self) -> None:
+        self._launcher.stop()
+        for thread in self._threads:
+            thread.join()
+
+    def _run(self, trial: Trial, done: Done) -> None:
+        record = None
+        try:
+            folder = self._folders.make(trial.id)
+            record = self._desk.folder / f"{folder.name}.job"
+            verdict = evaluate(self._simulator, trial, folder, self._launcher, record)
+            self._folders.label(folder, trial.id, trial.params)
+            verdict = located(verdict, folder)
+        except Exception as error:  # the loop would wait for ever for a thread that died
+            verdict = Verdict(Kind.BROKEN, f"cannot run trial {trial.id}: {error}")
+        done(verdict)
+        if record:
+            with contextlib.suppress(OSError):
+                record.unlink()
+
+
+def located(verdict: Verdict, folder: Path) -> Verdict:
+    """Adds to a failure where its files are."""
+    if verdict.kind not in (Kind.FAILED, Kind.RETRY):
+        return verdict
+    cause, newline, logs = verdict.reason.partition("\n")
+    return verdict._replace(reason=f"{cause} (in {folder.parent.name}/{folder.name}){newline}{logs}")
+
+
+def salvage(simulator: Simulator, folders: Folders, desk: Desk) -> None:
+    """Spools the results of simulators that finished after their worker died, and ends the others."""
+    for record in sorted(desk.folder.glob("*.job")):
+        if found := read_record(record):
+            note, ending = found
+            folder = Path(note["folder"])
+            if ending.how == "exited" and ending.status == 0:
+                verdict = read_outputs(simulator, folder, note["before"], ending)
+                if verdict.kind == Kind.COMPLETE:
+                    desk.keep(Entry(note["id"], note["params"], verdict))
+            folders.label(folder, note["id"], note["params"])
+        record.unlink()

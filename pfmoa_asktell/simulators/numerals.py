@@ -1,0 +1,97 @@
+"""Numbers as solvers write them."""
+
+import math
+import re
+
+from pfmoa_asktell.errors import InvalidInputError, shown
+
+# Fortran drops the E from an exponent of three digits.
+EXPONENT = r"(?:[eEdDqQ][-+]?[0-9]+|[-+][0-9]{3}(?![0-9.]))"
+_NUMBER = re.compile(rf"(?P<digits>[-+]?(?:[0-9][0-9.,]*|[.,][0-9]+))(?P<exponent>{EXPONENT})?")
+_UNIT = re.compile(r"(?:\s*[\[(]?(?:[^\W\d_]|[°%‰$€£Ω/·]|1/|-[\])])[\w°%/*·^.()\[\]⁻-]*+)*+")
+_BROKEN_EXPONENT = re.compile(r"[eEdDqQ](?:[-+]|$)|\s+[eEdD][-+]?[0-9]|\s*[xX]\s*10")
+_NOT_FINITE = re.compile(r"[-+]?(?:[qs]?nan[qs]?\b|inf\b|infinity\b|1[.,]#[a-z]|∞)", re.IGNORECASE)
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
+_GROUPED = {
+    point: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:\{group}[0-9]{{3}})+(?:\{point}[0-9]*)?")
+    for point, group in (".,", ",.")
+}
+_PREFIXES = ("", "f", "p", "n", "u", "µ", "μ", "m", "c", "k", "M", "G", "T")
+_MULTIPLIERS = {"f", "p", "n", "u", "µ", "μ", "m", "k", "meg", "Meg", "MEG", "M"}
+_LONGEST = 1000
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether a word stands where a number would, even a broken one."""
+    return bool(_NUMBER.match(text) or _NOT_FINITE.match(text)) or text.startswith("*")
+
+
+def decimal_mark(texts: list[str]) -> str | None:
+    """The mark that a file's clear numbers agree on, which settles a 1,250 among them."""
+    marks = set()
+    for text in texts:
+        if found := _NUMBER.match(text.strip()[:_LONGEST]):
+            readings = _readings(found["digits"].rstrip(","))
+            marks |= set(readings) if len(readings) == 1 else set()
+    return marks.pop() if len(marks) == 1 else None
+
+
+def read_number(written: str, what: str, *, unit: str | None = None, mark: str | None = None) -> float:
+    """A finite number, perhaps with a unit after it. `unit` is the one that the study expects."""
+    text = written.strip().replace("−", "-").rstrip(",;")
+
+    def refused(cause: str) -> InvalidInputError:
+        return InvalidInputError(f"{what} is {shown(written.strip())}, {cause}")
+
+    if not text:
+        raise InvalidInputError(f"{what} has no value")
+    if "**" in text[:2] or text == "*":
+        raise refused("a number that overflowed its field")
+    if _NOT_FINITE.match(text):
+        raise refused("which is NaN or infinite")
+    found = _NUMBER.match(text) if len(text) <= _LONGEST else None
+    rest = text[found.end() :] if found else ""
+    if not found or not _UNIT.fullmatch(rest) or _BROKEN_EXPONENT.match(rest):
+        raise refused("which is no number, or one that is cut short")
+    if rest in _MULTIPLIERS and rest != unit:
+        raise refused(f"where {rest!r} could be a unit or a multiplier; write an exponent or a space")
+    if unit and _differs_in_prefix(rest.strip(" \t[]()"), unit):
+        raise refused(f"but the study's unit is {unit}")
+    readings = _readings(found["digits"])
+    if len(readings) == 2 and (mark or found["exponent"] or "." in found["digits"]):
+        if mark == "," and "." in found["digits"]:
+            raise refused("which is ambiguous among decimal commas")
+        point = mark or ("." if "." in found["digits"] else ",")
+        readings = {point: readings[point]}
+    if len(set(readings.values())) != 1:
+        raise refused(
+            "where the comma could mark decimals or thousands" if readings else "which is no number"
+        )
+    exponent = (found["exponent"] or "0").lstrip("eEdDqQ")
+    if exponent[0] in "+-" and found["exponent"][0] in "+-" and "." not in found["digits"]:
+        raise refused("which is no number")
+    value = float(f"{next(iter(readings.values()))}e{exponent}")
+    if not math.isfinite(value):
+        raise refused("which is too large for a double")
+    return value
+
+
+def _readings(digits: str) -> dict[str, str]:
+    """The digits as Python writes them, for each decimal mark under which they make sense."""
+    readings = {}
+    for point, group in (".,", ",."):
+        if _GROUPED[point].fullmatch(digits):
+            readings[point] = digits.replace(group, "").replace(point, ".")
+        elif group not in digits and _PLAIN.fullmatch(plain := digits.replace(point, ".")):
+            readings[point] = plain
+    return readings
+
+
+def _differs_in_prefix(written: str, expected: str) -> bool:
+    def bases(unit: str) -> set[str]:
+        return {unit.removeprefix(prefix) for prefix in _PREFIXES} - {""}
+
+    def spelling(unit: str) -> str:
+        return unit.replace("µ", "u").replace("μ", "u")
+
+    return spelling(written) != spelling(expected) and bool(bases(written) & bases(expected))

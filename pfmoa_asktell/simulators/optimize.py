@@ -1,0 +1,110 @@
+"""`Study.optimize`: the evaluation loop over a Python function."""
+
+import contextlib
+import itertools
+import os
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pfmoa_asktell import checks, limits
+from pfmoa_asktell.errors import InvalidInputError, shown
+from pfmoa_asktell.simulators.desk import Desk, abandoned_desks, first_free_desk
+from pfmoa_asktell.simulators.loop import Loop, Plan, Pool
+from pfmoa_asktell.simulators.pools import Evaluate, ExecutorPool, InlinePool
+from pfmoa_asktell.simulators.telling import release_held, tell_spooled
+from pfmoa_asktell.simulators.verdict import Kind, Verdict, judged
+from pfmoa_asktell.study.engine import Engine
+from pfmoa_asktell.study.handle import StudyHandle, backend_of
+from pfmoa_asktell.study.patience import current_patience
+from pfmoa_asktell.trial import Trial
+
+Function: TypeAlias = Callable[[dict[str, Any]], Mapping[str, Any]]
+
+_ADVICE = "If these designs really cannot be evaluated, call optimize again to go on."
+_local_names: set[tuple[int, int]] = set()
+_local_names_lock = threading.Lock()
+
+
+def optimize(study: StudyHandle, fn: Function, *, parallel: int | None = None, executor: Any = None) -> None:
+    if not callable(fn):
+        raise InvalidInputError(f"fn must be a function of a design's params, not {shown(fn)}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InvalidInputError(f"executor must be an Executor or a Dask client, not {shown(executor)}")
+    slots = None if parallel is None else checks.whole(parallel, "parallel", 1, limits.ASK_BATCH)
+    evaluate = partial(_evaluate, fn, study.problem.outputs)
+    plan = Plan(_ADVICE, outage_seconds=current_patience().seconds)
+    with _identity(study) as (name, desk), _pool(evaluate, slots, executor) as pool:
+        Loop(study, pool, plan, name, desk).run()
+
+
+def _evaluate(fn: Function, outputs: Sequence[str], trial: Trial) -> Verdict:
+    try:
+        returned = fn(dict(trial.params))
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return Verdict(Kind.FAILED, f"{cause} ({Path(place.filename).name}, line {place.lineno})")
+    return judged(returned, outputs)
+
+
+@contextlib.contextmanager
+def _pool(evaluate: Evaluate, slots: int | None, executor: Any) -> Iterator[Pool]:
+    distributed = sys.modules.get("distributed")
+    if distributed and isinstance(executor, distributed.Client):
+        from pfmoa_asktell.simulators.cluster import DaskPool
+
+        yield DaskPool(evaluate, executor, slots)
+    elif executor is not None:
+        yield ExecutorPool(evaluate, executor, slots or 1)
+    elif slots is None or slots == 1:
+        yield InlinePool(evaluate)
+    else:
+        threads = ThreadPoolExecutor(slots, "pfmoa-evaluate")
+        try:
+            yield ExecutorPool(evaluate, threads, slots)
+        finally:
+            threads.shutdown(wait=False)
+
+
+@contextlib.contextmanager
+def _identity(study: StudyHandle) -> Iterator[tuple[str, Desk | None]]:
+    """Our name, with whatever an earlier process left under it put right."""
+    if isinstance(backend_of(study), Engine):  # we alone write it, and telling is as safe as spooling
+        with _local_name(study) as name:
+            release_held(study, [name])
+            yield name, None
+        return
+    with first_free_desk(_state_folder(), study) as desk:
+        for abandoned in abandoned_desks(desk):
+            tell_spooled(study, abandoned)
+            release_held(study, [abandoned.name])
+        yield desk.name, desk
+        desk.tidy()
+
+
+def _state_folder() -> Path:
+    """Where results wait for a server. A container may have no home that can be written."""
+    try:
+        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "pfmoa"
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+    except (OSError, RuntimeError):
+        return Path(tempfile.mkdtemp(prefix="pfmoa-"))
+    return folder
+
+
+@contextlib.contextmanager
+def _local_name(study: StudyHandle) -> Iterator[str]:
+    with _local_names_lock:
+        key = next(key for n in itertools.count(1) if (key := (id(study), n)) not in _local_names)
+        _local_names.add(key)
+    try:
+        yield f"optimize-{key[1]}"
+    finally:
+        _local_names.discard(key)

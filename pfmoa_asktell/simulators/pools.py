@@ -1,0 +1,78 @@
+"""Places for evaluations to run: the caller's thread, or an executor."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Executor
+from functools import partial
+from typing import Any, TypeAlias
+
+from pfmoa_asktell.simulators.verdict import Kind, Verdict
+from pfmoa_asktell.trial import Trial
+
+Evaluate: TypeAlias = Callable[[Trial], Verdict]
+Done: TypeAlias = Callable[[Verdict], None]
+
+
+class InlinePool:
+    def __init__(self, evaluate: Evaluate) -> None:
+        self._evaluate = evaluate
+
+    def slots(self) -> int:
+        return 1
+
+    def start(self, trial: Trial, done: Done) -> None:
+        done(self._evaluate(trial))
+
+    def stop(self) -> None:
+        pass
+
+
+class ExecutorPool:
+    # What `evaluate` raises is in its verdict, so an exception here comes from the executor itself.
+    lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
+
+    def __init__(self, evaluate: Callable[[Trial], Any], executor: Executor, slots: int) -> None:
+        self._evaluate, self._executor, self._slots = evaluate, executor, slots
+        self._futures: set[Any] = set()
+        self._stopped = threading.Event()
+
+    def slots(self) -> int:
+        return self._slots
+
+    def start(self, trial: Trial, done: Done) -> None:
+        try:
+            future = self._submit(trial)
+        except Exception as error:
+            done(Verdict(Kind.BROKEN, f"the executor takes no work: {_described(error)}"))
+            return
+        self._futures.add(future)
+        future.add_done_callback(partial(self._finished, done))
+
+    def stop(self) -> None:
+        self._stopped.set()
+        for future in list(self._futures):
+            future.cancel()
+
+    def _submit(self, trial: Trial) -> Any:
+        return self._executor.submit(self._evaluate, trial)
+
+    def _verdict(self, future: Any) -> Verdict:
+        verdict: Verdict = future.result()
+        return verdict
+
+    def _finished(self, done: Done, future: Any) -> None:
+        try:
+            verdict = self._verdict(future)
+        except BaseException as error:
+            if self._stopped.is_set() or isinstance(error, KeyboardInterrupt):
+                verdict = Verdict(Kind.STOPPED)
+            elif isinstance(error, self.lost):
+                verdict = Verdict(Kind.RETRY, f"the executor lost the evaluation: {_described(error)}")
+            else:
+                verdict = Verdict(Kind.BROKEN, f"the executor cannot run the evaluation: {_described(error)}")
+        done(verdict)
+        self._futures.discard(future)
+
+
+def _described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

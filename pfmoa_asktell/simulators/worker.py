@@ -1,0 +1,49 @@
+"""`pfmoa run`: the evaluation loop over a study file's simulator."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+
+from pfmoa_asktell.errors import UnavailableError
+from pfmoa_asktell.simulators.desk import Desk, Entry, abandoned_desks, first_free_desk
+from pfmoa_asktell.simulators.folders import Folders
+from pfmoa_asktell.simulators.local import LocalPool, salvage
+from pfmoa_asktell.simulators.loop import Loop, Plan, Pool
+from pfmoa_asktell.simulators.settings import Simulator
+from pfmoa_asktell.simulators.telling import release_held, tell_spooled
+from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.study.patience import patience
+
+
+def work(
+    study: StudyHandle, simulator: Simulator, plan: Plan, runs: Path, slots: int | None, dask: str | None
+) -> None:
+    folders = Folders(runs, simulator.keep)
+
+    def settled(entry: Entry) -> None:
+        plan.on_settled(entry)
+        folders.prune(study)
+
+    with first_free_desk(runs / ".workers", study) as desk:
+        for abandoned in abandoned_desks(desk):
+            salvage(simulator, folders, abandoned)
+            tell_spooled(study, abandoned)
+            release_held(study, [abandoned.name])
+        with _pool(simulator, folders, desk, slots, dask) as pool:
+            Loop(study, pool, dataclasses.replace(plan, on_settled=settled), desk.name, desk).run()
+    with contextlib.suppress(UnavailableError), patience(0):
+        folders.prune(study, now=True)
+
+
+@contextlib.contextmanager
+def _pool(
+    simulator: Simulator, folders: Folders, desk: Desk, slots: int | None, dask: str | None
+) -> Iterator[Pool]:
+    if dask is None:
+        yield LocalPool(simulator, folders, desk, slots or 1)
+    else:
+        from pfmoa_asktell.simulators.cluster import simulator_pool
+
+        with simulator_pool(dask, simulator, folders, desk.name, slots) as pool:
+            yield pool
