@@ -15,6 +15,7 @@ from pfmoa_asktell.tables.values import Values, truth
 from pfmoa_asktell.trial import TrialState
 
 _FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:;,.!-]*(.*)", re.IGNORECASE | re.DOTALL)
+_NOT_FAILED = ("-", "–", "—", "ok", "none", "n/a")
 _BROKEN_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 
 
@@ -92,7 +93,7 @@ class _Rows:
             )
             return False
         for column, cell in enumerate(() if sheet.is_export else row):
-            if isinstance(cell, str) and "\n" in cell and self._swallows_a_row(cell):
+            if isinstance(cell, str) and sheet.separator in cell and self._swallows_a_row(cell):
                 sheet.fault(number, column, "a quotation mark opens the cell and takes in the next rows")
                 return False
         return True
@@ -123,7 +124,7 @@ class _Rows:
                 continue
             word = folded(text_of(cell))
             if role == "failed":
-                if truth(cell) is not False:
+                if truth(cell) is not False and word not in _NOT_FAILED:
                     stated = TrialState.FAILED
                     entry.reason = entry.reason or ("" if truth(cell) or word == "x" else text_of(cell))
             elif failure := _FAILED.fullmatch(text_of(cell)):
@@ -175,8 +176,11 @@ class _Rows:
         return any(_BROKEN_NUMBER.fullmatch(f"{a},{b}") for a, b in itertools.pairwise(rest))
 
     def _swallows_a_row(self, cell: str) -> bool:
-        separators = max(len(self._sheet.header) - 1, 2)
-        return any(line.count(self._sheet.separator) >= separators for line in cell.split("\n")[1:])
+        """As two ditto marks do. In prose, a space follows each comma."""
+        separator = self._sheet.separator
+        bare = cell.count(separator) - cell.count(f"{separator} ")
+        spans_lines = "\n" in cell or separator in (cell[0], cell[-1])
+        return spans_lines and separator != " " and bare >= max(len(self._sheet.header) - 1, 2)
 
 
 def trial_id(label: Cell) -> int:

@@ -1,5 +1,6 @@
 """A user's file as a header and the rows below it, with everything that is wrong in it."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,6 +45,8 @@ class Sheet:
         self.separator = grid.separator
         self.header_row, self.header = grid.rows[position]
         self.rows = [row for row in grid.rows[position + 1 :] if row[1] != self.header]
+        if self.separator == " " and self.header[0] == "#":  # as NumPy writes it, above no column
+            self.header = self.header[1:]
         self._assign_columns(required)
         own = self.headings.own
         self.is_export = own["state"] in self.columns and own["feasible"] in self.columns
@@ -106,6 +109,8 @@ class Sheet:
         words = [*self.headings.names, *self.problem.units.values(), *map(str, choices)]
         encoding = source.encoding or text.encoding_of(source.content, words)
         content = text.decode(source.content, source.name, encoding=encoding)
+        if re.match(r'[\s\[]*\{\s*"', content):
+            raise InvalidInputError(f"{source.name} is JSON; a sheet must be CSV or xlsx")
         if not source.encoding and not encoding.startswith("utf"):
             self.remarks.append(
                 f"the file is not Unicode, and was read as {encoding}; --encoding changes that"

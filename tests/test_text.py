@@ -1,0 +1,66 @@
+import codecs
+
+import pytest
+
+from pfmoa_asktell import InvalidInputError, NotFoundError
+from pfmoa_asktell.text import decode, read_bytes
+
+TEXT = "id;Größe;収率一\n1;81,5;2\n"
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        (b"", "utf-8"),
+        (codecs.BOM_UTF8, "utf-8"),
+        (codecs.BOM_UTF8 * 2, "utf-8"),
+        (b"", "utf-16-le"),
+        (b"", "utf-16-be"),
+        (codecs.BOM_UTF16_LE, "utf-16-le"),
+        (codecs.BOM_UTF16_BE, "utf-16-be"),
+        (codecs.BOM_UTF32_LE, "utf-32-le"),
+        (codecs.BOM_UTF32_BE, "utf-32-be"),
+    ],
+)
+def test_every_form_of_unicode_reads_alike(mark, encoding, ending):
+    assert decode(mark + TEXT.replace("\n", ending).encode(encoding), "f") == TEXT
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [("Größe", "cp1252"), ("Größe", "mac-roman"), ("Größe", "cp850"), ("Выход", "cp1251"), ("収率", "cp932")],
+)
+def test_expected_words_pick_the_code_page(name, page):
+    assert decode(f"id;{name}\n".encode(page), "f", expected=["id", name.lower()]) == f"id;{name}\n"
+
+
+def test_a_code_page_is_western_unless_it_is_named():
+    assert decode(b"5 \x80\x1a", "f") == "5 €"
+    assert decode("мутный".encode("cp1251"), "f", encoding="cp1251") == "мутный"
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding", "cause"),
+    [
+        (b"mass = 1.2" + bytes(100), None, "f is no text file"),
+        ("mass".encode("utf-16")[:-1], None, "f is cut short"),
+        (codecs.BOM_UTF8 + b"\xe4", None, "not utf-8"),
+        (b"mass", "klingon", "no known text encoding"),
+        (b"mass", "zlib", "no known text encoding"),
+    ],
+)
+def test_what_is_no_text_is_refused(content, encoding, cause):
+    with pytest.raises(InvalidInputError, match=cause):
+        decode(content, "f", encoding=encoding)
+
+
+def test_reading_names_the_cause(tmp_path):
+    (tmp_path / "five").write_bytes(b"12345")
+    assert read_bytes(tmp_path / "five", 5) == b"12345"
+    with pytest.raises(InvalidInputError, match="limit of 4 bytes"):
+        read_bytes(tmp_path / "five", 4)
+    with pytest.raises(InvalidInputError, match="cannot read"):
+        read_bytes(tmp_path, 4)
+    with pytest.raises(NotFoundError, match="no file"):
+        read_bytes(tmp_path / "none", 4)
