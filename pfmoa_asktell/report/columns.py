@@ -26,12 +26,12 @@ class Column:
     limit: str = ""  # such as "<= 250"
     choice: bool = False
     log: bool = False
-    # A penalty value lies beyond these, and is drawn at them.
-    floor: float = -_LARGEST
-    ceiling: float = _LARGEST
+    # Set where penalty values lie beyond them, to be drawn there.
+    floor: float | None = None
+    ceiling: float | None = None
 
     def placed(self, values: Floats) -> Floats:
-        return values.clip(self.floor, self.ceiling)
+        return values.clip(-np.inf if self.floor is None else self.floor, self.ceiling)
 
 
 def variable_column(problem: Problem, name: str, trials: Sequence[Trial]) -> Column:
@@ -45,7 +45,7 @@ def variable_column(problem: Problem, name: str, trials: Sequence[Trial]) -> Col
 
 def result_column(problem: Problem, name: str, values: Floats) -> Column:
     usual = without_penalties(values)
-    floor, ceiling, log = -_LARGEST, _LARGEST, False
+    floor, ceiling, log = None, None, False
     if usual.size:
         low, high = float(usual.min()), float(usual.max())
         # Where a linear axis would squeeze most trials into its lowest fiftieth.

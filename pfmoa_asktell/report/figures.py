@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.report.columns import Column
 from pfmoa_asktell.report.importance import FEWEST_TRIALS, importance
-from pfmoa_asktell.report.paper import Paper, tidy
+from pfmoa_asktell.report.paper import Paper, plain, tidy
 from pfmoa_asktell.report.progress import progress
 from pfmoa_asktell.report.snapshot import Snapshot
 from pfmoa_asktell.search.interface import Floats, Ints
@@ -55,7 +55,8 @@ def _history(snapshot: Snapshot, rows: Ints) -> Paper:
     if curve := progress(snapshot):
         best = column.placed(np.array(curve.values))
         axes.step(curve.evaluations, best, where="post", color=_BLUE, label="Best so far")
-    axes.set(xlabel="Evaluations", ylabel=_label(column), yscale=_scale(column))
+    axes.set(xlabel="Evaluations", ylabel=plain(column.label, 50, 3), yscale=_scale(column))
+    _mark_edges(axes.axhline, column)
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     tidy(axes)
     return figure
@@ -72,8 +73,10 @@ def _matrix(snapshot: Snapshot, rows: Ints) -> Paper:
             across, up = snapshot.objectives[x], snapshot.objectives[y]
             _scatter(axes, snapshot, rows, *snapshot.placed.T[[x, y]], size=1 if side == 1 else 0.4)
             width = 50 if side == 1 else 20
-            axes.set(xlabel=_label(across, width), ylabel=_label(up, width))
+            axes.set(xlabel=plain(across.label, width, 3), ylabel=plain(up.label, width, 3))
             axes.set(xscale=_scale(across), yscale=_scale(up))
+            _mark_edges(axes.axvline, across)
+            _mark_edges(axes.axhline, up)
             axes.label_outer()
             tidy(axes)
     return figure
@@ -85,10 +88,12 @@ def _cube(snapshot: Snapshot, rows: Ints) -> Paper:
     pairs = list(zip(snapshot.objectives, snapshot.placed.T, strict=False))
     _scatter(axes, snapshot, rows, *(np.log10(v) if c.log else v for c, v in pairs), depthshade=False)
     for axis, (column, _) in zip((axes.xaxis, axes.yaxis, axes.zaxis), pairs, strict=True):
-        axis.set_label_text(("log₁₀ " if column.log else "") + _label(column, 36))
+        axis.set_label_text(("log₁₀ " if column.log else "") + plain(column.label, 36, 3))
         axis.set_pane_color("0.98")
-    axes.view_init(elev=22, azim=40)
-    axes.set_box_aspect(None, zoom=0.88)
+        axis.set_major_locator(MaxNLocator(5))
+    across, deep = -snapshot.signs[:2]  # seen from the better side, where nothing hides the front
+    axes.view_init(elev=20, azim=np.degrees(np.arctan2(0.55 * deep, across)))
+    axes.set_box_aspect(None, zoom=0.92)
     return figure
 
 
@@ -138,7 +143,7 @@ def _upright(axes: Axes, x: int, column: Column, values: Floats, choices: list[s
     warped = np.log10(values) if column.log else values
     low, span = warped.min(), np.ptp(warped)
     if choices:
-        ticks = [(float(at), _short(text, 14)) for at, text in enumerate(choices)][:: len(choices) // 12 + 1]
+        ticks = [(float(at), plain(text, 14)) for at, text in enumerate(choices)][:: len(choices) // 12 + 1]
     else:
         whole = column.log or bool((values == values.round()).all())
         round_ones = (
@@ -147,7 +152,7 @@ def _upright(axes: Axes, x: int, column: Column, values: Floats, choices: list[s
         inside = round_ones[(round_ones >= low) & (round_ones <= warped.max())]
         ticks = [(at, f"{10**at if column.log else at:.6g}") for at in inside]
     axes.plot([x, x], [0, 1], color="0.25", linewidth=0.8, zorder=3)
-    axes.text(x, 1.06, _label(column, 13), ha="center", va="bottom", size=9)
+    axes.text(x, 1.06, plain(column.label, 13, 3), ha="center", va="bottom", size=9)
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
     for at, text in ticks:
         axes.text(
@@ -167,10 +172,10 @@ def _importance(snapshot: Snapshot) -> Paper:
         bars = axes.barh(range(len(ranking)), percent, color=_BLUE, height=0.65)
         axes.bar_label(bars, [f"{share:.0f}" if share >= 0.5 else "" for share in percent], padding=2, size=8)
         axes.set(xlim=(0, 118), xticks=[0, 50, 100], yticks=[], ylim=(len(ranking) - 0.5, -0.5))
-        axes.set_title(textwrap.fill(_short(column.name, 48), 16), size=10)
+        axes.set_title(plain(column.name, 16, 3), size=10)
         tidy(axes)
-    panels[0].set_yticks(range(len(ranking)), [_short(snapshot.variables[i].name, 28) for i in ranking])
-    figure.supxlabel("Variation explained, by rank (%)", size=10)
+    panels[0].set_yticks(range(len(ranking)), [plain(snapshot.variables[i].name, 28) for i in ranking])
+    figure.supxlabel("Variation explained (%)", size=10)
     return figure
 
 
@@ -217,12 +222,10 @@ def _message(text: str) -> Paper:
     return figure
 
 
-def _label(column: Column, width: int = 50) -> str:
-    return textwrap.fill(_short(column.label, 3 * width), width)
-
-
-def _short(text: str, longest: int) -> str:
-    return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+def _mark_edges(draw_line: Callable[..., object], column: Column) -> None:
+    for edge in (column.floor, column.ceiling):
+        if edge is not None:
+            draw_line(edge, color="0.4", linewidth=0.6, linestyle=":", zorder=0.8)
 
 
 def _scale(column: Column) -> str:

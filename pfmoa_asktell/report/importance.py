@@ -1,7 +1,7 @@
-"""Which variables matter: forward selection of smooth one-variable effects, fitted to ranks.
+"""Which variables matter: a sum of one-variable curves, chosen one by one while they improve predictions.
 
-Ranks make log scales and penalty values harmless. A variable is credited only with what those
-chosen before it leave unexplained, so one that merely drifted along with the search gets nothing.
+A search narrows all variables at once, so each of them correlates with the results. Fitting the curves
+together, and testing each on trials left out of the fit, tells the causes from those that drifted along.
 """
 
 from typing import NamedTuple
@@ -9,20 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
+from pfmoa_asktell.report.columns import Column
 from pfmoa_asktell.report.snapshot import Snapshot
 from pfmoa_asktell.search.interface import Floats
 
 FEWEST_TRIALS = 12
 METHOD = (
-    "Each figure is the share of a result's variation, by rank, that a curve in one variable explains "
-    "beyond the stronger variables. Peaks and valleys count; effects that need two variables together "
-    "do not, and those that chance could give are left out. It describes these trials, not the whole space."
+    "Each result is fitted as a sum of curves, one a variable. A figure is that curve's share of the "
+    "variation that the fit predicts in trials left out of it. Peaks and valleys count; effects that need "
+    "two variables together stay unexplained. A dash means that these trials show no effect."
 )
 _MOST_TRIALS = 2_000
 _MOST_RESULTS = 20
 _MOST_CHOSEN = 20
-_TERMS = 8  # of one variable's effect
-_FALSE_ALARMS = 0.02  # the chance that a step picks one of the variables that have no effect
+_TERMS = 8  # of one variable's curve
+_CANDIDATES = 5  # the most promising variables, which a step tries out
+_FALSE_ALARMS = 0.05  # the chance that a variable with no effect becomes a candidate in a step
+_LEAST_GAIN = 0.002  # of the result's variation
 
 
 class Importance(NamedTuple):
@@ -34,65 +37,108 @@ class Importance(NamedTuple):
         return [int(row) for row in np.argsort(-self.shares.max(axis=1), kind="stable")]
 
 
+class _Curve(NamedTuple):
+    error: float  # of the whole fit with this curve, squared and summed over trials left out in turn
+    variable: int
+    terms: int
+    basis: Floats  # orthonormal rows: what it adds to the curves before it
+
+
 def importance(snapshot: Snapshot) -> Importance | None:
     """None while there are too few results."""
     rows = snapshot.shuffled(np.flatnonzero(snapshot.complete))[:_MOST_TRIALS]
     if len(rows) < FEWEST_TRIALS:
         return None
-    terms = np.stack([_terms(snapshot.settings(c, rows)[0], c.choice) for c in snapshot.variables])
-    terms -= terms.mean(axis=2, keepdims=True)
-    results = snapshot.values[rows, :_MOST_RESULTS].T
-    return Importance(np.column_stack([_shares(terms, _ranks(values)) for values in results]), len(rows))
+    terms = np.stack([_terms(column, snapshot.settings(column, rows)[0]) for column in snapshot.variables])
+    shares = np.zeros((len(terms), min(len(snapshot.results), _MOST_RESULTS)))
+    for position, column in enumerate(snapshot.results[:_MOST_RESULTS]):
+        values = snapshot.values[rows, position]
+        measured = column.placed(values) == values  # a penalty is no measurement
+        if measured.sum() >= FEWEST_TRIALS:
+            result = _scaled(column, values[measured])
+            shares[:, position] = _shares(_centred(terms.compress(measured, axis=2)), _centred(result))
+    return Importance(shares, len(rows))
 
 
-def _ranks(values: Floats) -> Floats:
-    """From -1 to 1 with mean 0; ties share theirs."""
-    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks: Floats = (2 * counts.cumsum() - counts)[which] / len(values) - 1
-    return ranks
+def _centred(values: Floats) -> Floats:
+    centred: Floats = values - values.mean(axis=-1, keepdims=True)
+    return centred
 
 
-def _terms(values: Floats, choice: bool) -> Floats:
-    """Polynomials of a number's rank, more with more trials; for a choice, its most common values."""
+def _scaled(column: Column, values: Floats) -> Floats:
+    """From -1 to 1, on the scale of its axis in the plots."""
+    warped = np.log(values) if column.log else values
+    scaled: Floats = (warped - warped.min()) / (np.ptp(warped) or 1) * 2 - 1
+    return scaled
+
+
+def _terms(column: Column, values: Floats) -> Floats:
+    """Polynomials of a number, more with more trials; for a choice, its most common values."""
     terms = np.zeros((_TERMS, len(values)))
-    if choice:
+    if column.choice:
         common = np.argsort(-np.bincount(values.astype(int)), kind="stable")[:_TERMS]
         terms[: len(common)] = values == common[:, None]
     else:
         degree = int(np.clip(len(values) // 15, 2, _TERMS))
-        terms[:degree] = np.polynomial.legendre.legvander(_ranks(values), degree).T[1:]
+        terms[:degree] = np.polynomial.legendre.legvander(_scaled(column, values), degree).T[1:]
     return terms
 
 
 def _shares(terms: Floats, result: Floats) -> Floats:
-    variables, _, count = terms.shape
-    shares = np.zeros(variables)
-    total = result @ result
-    residual, freedom = result, count - 1
-    chosen = np.empty((0, count))  # an orthonormal basis of the effects so far
-    grams = terms @ terms.transpose(0, 2, 1)  # of the terms, less what `chosen` spans
-    for _ in range(_MOST_CHOSEN):
-        left = residual @ residual
-        if left <= 1e-3 * total:
-            break
-        sizes, axes = np.linalg.eigh(grams)
-        usable = sizes > 1e-8 * count
-        whitening = axes * (usable / np.sqrt(np.where(usable, sizes, 1)))[:, None, :]
-        gains = (np.einsum("vt,vtk->vk", terms @ residual, whitening) ** 2).sum(axis=1)
-        used = usable.sum(axis=1).clip(1)
-        spare = (freedom - used).clip(1)
-        noise = np.maximum(left - gains, 1e-12 * total) / spare
-        significant = fdtrc(used, spare, gains / used / noise) < _FALSE_ALARMS / variables
-        # Less what as many terms of pure noise would have fitted.
-        credit = np.where(significant & (freedom - used >= 3), left / freedom - noise, 0)
-        best = int(credit.argmax())
-        if credit[best] <= 0:
-            break
-        shares[best] = credit[best] * (count - 1) / total
-        basis = whitening[best].T[usable[best]] @ (terms[best] - terms[best] @ chosen.T @ chosen)
-        overlap = (terms.reshape(-1, count) @ basis.T).reshape(variables, _TERMS, -1)
-        grams = grams - overlap @ overlap.transpose(0, 2, 1)
-        grams[best] = 0
-        residual = residual - basis.T @ (basis @ residual)
-        chosen, freedom = np.vstack([chosen, basis]), freedom - len(basis)
+    shares = np.zeros(len(terms))
+    if curves := _chosen_curves(terms, result):
+        blocks = [terms[curve.variable, : curve.terms] for curve in curves]
+        weights = np.linalg.lstsq(np.vstack(blocks).T, result, rcond=1e-6)[0]
+        split = np.split(weights, np.cumsum([curve.terms for curve in curves])[:-1])
+        sizes = np.array([np.var(weight @ block) for weight, block in zip(split, blocks, strict=True)])
+        explained = 1 - curves[-1].error / (result @ result)
+        shares[[curve.variable for curve in curves]] = explained * sizes / sizes.sum()
     return shares
+
+
+def _chosen_curves(terms: Floats, result: Floats) -> list[_Curve]:
+    variables, _, count = terms.shape
+    total = error = float(result @ result)
+    fitted = np.full((1, count), count**-0.5)  # an orthonormal basis of the mean and the curves so far
+    grams = terms @ terms.transpose(0, 2, 1)  # of the terms, less what `fitted` spans
+    curves: list[_Curve] = []
+    while len(curves) < _MOST_CHOSEN and error > _LEAST_GAIN * total:
+        residual = result - fitted.T @ (fitted @ result)
+        candidates = _promising(terms, grams, residual, count - len(fitted))
+        tried = [curve for v in candidates for curve in _nested_curves(v, terms[v], fitted, residual)]
+        best = min(tried, key=lambda curve: curve.error, default=None)
+        if best is None or best.error > error - _LEAST_GAIN * total:
+            break
+        overlap = (terms.reshape(-1, count) @ best.basis.T).reshape(variables, _TERMS, -1)
+        grams -= overlap @ overlap.transpose(0, 2, 1)
+        grams[best.variable] = 0
+        fitted, error = np.vstack([fitted, best.basis]), best.error
+        curves.append(best)
+    return curves
+
+
+def _promising(terms: Floats, grams: Floats, residual: Floats, freedom: int) -> list[int]:
+    """The variables whose terms fit more of the residual than chance would, by an F-test."""
+    sizes, axes = np.linalg.eigh(grams)
+    usable = sizes > 1e-8 * len(residual)
+    along = np.einsum("vt,vtk->vk", terms @ residual, axes)
+    gains = (along**2 / np.where(usable, sizes, np.inf)).sum(axis=1)
+    used = usable.sum(axis=1).clip(1)
+    spare = (freedom - used).clip(1)
+    ratios = gains / used * spare / np.maximum(residual @ residual - gains, 1e-30)
+    passed = np.flatnonzero(fdtrc(used, spare, ratios) < _FALSE_ALARMS / len(terms))
+    return [int(variable) for variable in passed[np.argsort(-ratios[passed])][:_CANDIDATES]]
+
+
+def _nested_curves(variable: int, terms: Floats, fitted: Floats, residual: Floats) -> list[_Curve]:
+    """The curves of one term, two terms and so on. Leverages give the leave-one-out errors with no refit."""
+    curves, basis, leverage = [], terms[:0], (fitted**2).sum(axis=0)
+    for used, term in enumerate(terms - terms @ fitted.T @ fitted, start=1):
+        new = term - basis.T @ (basis @ term)
+        if new @ new > 1e-8 * len(new):
+            new /= np.linalg.norm(new)
+            basis, leverage = np.vstack([basis, new]), leverage + new**2
+            residual = residual - new * (new @ residual)
+            if leverage.max() < 1 - 1e-6:  # else some trial is fitted by itself alone
+                curves.append(_Curve(float(((residual / (1 - leverage)) ** 2).sum()), variable, used, basis))
+    return curves

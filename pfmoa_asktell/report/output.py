@@ -41,11 +41,12 @@ def figure(study: StudyHandle, plot: str = "front", *, title: str | None = None)
     """One plot as a matplotlib figure: "front", "progress", "parallel" or "importance"."""
     import_extra("matplotlib", "report")
     from pfmoa_asktell.report.figures import plotter
+    from pfmoa_asktell.report.paper import plain
 
     drawn = plotter(plot)(Snapshot(study))
     if title is not None:
-        drawn.suptitle(checks.text(title, "title"))
-    drawn.keep_text_plain()
+        drawn.suptitle(plain(checks.text(title, "title"), 60, 3))
+    drawn.choose_fonts()
     return drawn
 
 

@@ -13,7 +13,8 @@ from pfmoa_asktell.report.view import inline_json, view_json
 from pfmoa_asktell.study.handle import StudyHandle
 
 # They are joined into one scope in this order.
-_SCRIPTS = ("dom", "format", "plot", "status", "front", "progress", "parallel", "design", "tables", "views")
+_HELPERS = ("dom", "format", "plot", "brush", "status")
+_VIEWS = ("front", "progress", "parallel", "design", "tables", "views")
 
 
 def report_page(study: StudyHandle, title: str | None) -> str:
@@ -38,7 +39,7 @@ def plotly_script() -> str:
 
 
 def shared_script() -> str:
-    return "".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    return "".join(_asset(f"{name}.js") for name in _HELPERS + _VIEWS)
 
 
 def shared_style() -> str:

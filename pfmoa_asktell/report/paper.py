@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -21,16 +22,12 @@ _FILE_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "pfmoa", "pdf.fontty
 class Paper(Figure):
     """Needs neither pyplot nor a display."""
 
-    def keep_text_plain(self) -> None:
-        """Call it when all is drawn: "$" starts no formula, and each letter gets a font that has it."""
-        texts = [text for text in self.findobj(Text) if text.get_text() and not self._is_tick(text)]
+    def choose_fonts(self) -> None:
+        """Call it when all is drawn: each letter gets a font that has it, and none goes through TeX."""
+        texts = [text for text in self.findobj(Text) if text.get_text()]
         fallbacks = _fonts_with({letter for text in texts for letter in text.get_text()})
         for text in texts:
-            text.set(parse_math=False, usetex=False, fontfamily=[*text.get_fontfamily(), *fallbacks])
-
-    def _is_tick(self, text: Text) -> bool:
-        """matplotlib writes its own numbers, such as powers of ten, as formulas."""
-        return text.get_text().startswith("$\\mathdefault")
+            text.set(usetex=False, fontfamily=[*text.get_fontfamily(), *fallbacks])
 
     def draw(self, renderer: Any) -> None:
         with _quiet():
@@ -49,6 +46,13 @@ def rendered(figure: Figure, format: str, dpi: int = _DOTS_PER_INCH) -> bytes:
     with matplotlib.rc_context(_FILE_STYLE):
         figure.savefig(file, format=format, dpi=dpi)
     return file.getvalue()
+
+
+def plain(text: str, width: int, lines: int = 1) -> str:
+    """Users' text cut and wrapped to fit, in which "$" starts no formula."""
+    if len(text) > (longest := width * lines):
+        text = f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
+    return textwrap.fill(text, width).replace("$", r"\$")
 
 
 def tidy(axes: Axes) -> None:

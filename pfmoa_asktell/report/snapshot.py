@@ -78,7 +78,7 @@ class Snapshot:
             regret = np.column_stack([np.unique(np.r_[0, m], return_inverse=True)[1][1:] for m in missed])
         else:
             return None
-        return int(rows[(regret**2).sum(axis=1).argmin()])
+        return int(rows[np.lexsort([regret.sum(axis=1), regret.max(axis=1)])[0]])
 
     def settings(self, column: Column, rows: Ints) -> tuple[Floats, list[str]]:
         """A variable's values in these rows. Choices come as positions in the list of those used."""

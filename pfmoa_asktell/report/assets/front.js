@@ -6,7 +6,7 @@ const MOST_SVG_POINTS = 2000;
 class FrontView {
   #mode = null; // until the user chooses
   #pair = [0, 1];
-  #camera = { eye: { x: 1.45, y: 1.45, z: 0.75 }, center: { x: 0, y: 0, z: -0.15 } };
+  #camera = null; // until the user turns it
 
   constructor(views) {
     this.views = views;
@@ -96,7 +96,7 @@ class FrontView {
     };
     const traces = PLOTTED_KINDS.map((kind) => {
       const rows = plotted.filter((row) => row.kind === kind);
-      const size = scale * (kind === "front" && rows.length < 400 ? 9 : 6);
+      const size = scale * (kind === "front" ? 9 : 5.5) * (rows.length < 400 ? 1 : 0.7);
       const line = kind === "front" && scale === 1 ? { color: colour("card"), width: rows.length < 400 ? 1 : 0 } : {};
       return {
         uid: kind,
@@ -128,6 +128,7 @@ class FrontView {
       x: across ? coordinates(across, rows) : rows.map((row) => row.evaluation),
       y: coordinates(up, rows),
     }));
+    if (view.objectives.length === 2) traces.unshift({ type, ...this.#staircase(across, up) });
     if (!across && view.progress) {
       const { evaluations, values } = view.progress;
       const line = { shape: "hv", color: colour("front"), width: 2 };
@@ -138,7 +139,35 @@ class FrontView {
       const hint = `<span style="color:${colour("muted")}"> · ${column.goal === "min" ? "lower" : "higher"} is better</span>`;
       return objectiveAxis(column, isNarrow() ? 24 : 44, hint);
     };
-    this.plot.draw(traces, { xaxis: across ? titled(across) : axis("Evaluations"), yaxis: titled(up), uirevision });
+    const xaxis = across ? titled(across) : evaluationsAxis(view.total);
+    const shapes = [...this.#edges(across, "x", "y"), ...this.#edges(up, "y", "x")];
+    this.plot.draw(traces, { xaxis, yaxis: titled(up), shapes, uirevision });
+  }
+
+  /** Dotted lines where penalty values are drawn, so that nobody reads them off the axis. */
+  #edges(column, along, other) {
+    const inUse = (edge) => this.views.plotted().some((row) => placed(column, row.cells[column.index]) === edge);
+    return [column?.floor, column?.ceiling].filter((edge) => edge != null && inUse(edge)).map((edge) => ({
+      type: "line",
+      [`${along}0`]: edge,
+      [`${along}1`]: edge,
+      [`${other}ref`]: "paper",
+      [`${other}0`]: 0,
+      [`${other}1`]: 1,
+      layer: "below",
+      line: { color: colour("muted"), width: 1, dash: "dot" },
+      label: { text: "off the scale", textposition: "end", font: { size: 10, color: colour("muted") } },
+    }));
+  }
+
+  /** The edge of what the front beats. */
+  #staircase(across, up) {
+    const better = across.goal === "min" ? 1 : -1;
+    const front = this.views.plotted().filter((row) => row.kind === "front");
+    front.sort((a, b) => better * (a.cells[across.index] - b.cells[across.index]));
+    const [x, y] = [across, up].map((column) => coordinates(column, front));
+    const line = { shape: "hv", color: colour("front"), width: 1 };
+    return { uid: "edge", mode: "lines", x, y, line, opacity: 0.45, hoverinfo: "skip" };
   }
 
   #drawCube(columns, uirevision) {
@@ -148,11 +177,15 @@ class FrontView {
     });
     const [xaxis, yaxis, zaxis] = columns.map((column) => ({
       ...objectiveAxis(column, 28),
+      title: { text: plainIn3D(shortened(column.label, 28)) },
       gridcolor: colour("line"),
       showspikes: false,
       nticks: 6,
     }));
-    const scene = { xaxis, yaxis, zaxis, aspectmode: "cube", camera: this.#camera };
+    // Seen from the better side, where nothing hides the front.
+    const [x, y] = columns.map((column) => (column.goal === "min" ? -1 : 1) * (isNarrow() ? 1.25 : 1));
+    const camera = this.#camera ?? { eye: { x: 1.75 * x, y: 0.95 * y, z: 0.5 }, center: { x: 0, y: 0, z: -0.15 } };
+    const scene = { xaxis, yaxis, zaxis, aspectmode: "cube", camera };
     const layout = { scene, uirevision, margin: { l: 0, r: 0, t: 0, b: 0 } };
     this.plot.draw(traces, layout, ["tableRotation", "zoom3d", "resetCameraDefault3d"]);
   }

@@ -1,87 +1,60 @@
 // Parallel coordinates: a line a trial, across variables and results. Ranges dragged on them filter the table.
+// They are drawn on plotly's ordinary axes: its own kind has no log scale, cannot select, and needs WebGL.
 
 const DEFAULT_VARIABLES = 8;
 const DEFAULT_CONSTRAINTS = 3;
 const MOST_AXES = 40;
-const AXIS_SPACING = 92;
+const MOST_LINES = 400; // of each kind
+const AXIS_SPACING = 96;
+const PARALLEL_MARGIN = { l: 60, r: 48, t: 44, b: 14, autoexpand: false };
 
 class ParallelView {
   #chosen = null; // the names on show, once the user has changed them
-  #ranges = new Map(); // by name: the stretches dragged on its axis
+  #brushes = new Map(); // by name
   #axes = [];
 
   constructor(views) {
     this.views = views;
     this.picker = el("div.picker");
     this.summary = el("summary");
-    this.clear = el("button", { hidden: true, onclick: () => this.#filter(() => this.#ranges.clear()) }, "Clear ranges");
-    this.plot = new Plot(`${views.name}-parallel`, { plotly_restyle: ([change]) => this.#dragged(change) });
-    const hint = hasWebGL
-      ? "Each line is a trial. Drag along an axis to keep a range; the table of trials follows."
-      : "This plot needs WebGL, which this browser has turned off. `pfmoa report --plot parallel` draws it as a figure.";
-    this.element = card(
-      "parallel",
-      "Designs and their results",
-      hasWebGL && [
-        el("div.controls", {}, el("details", {}, this.summary, this.picker), this.clear),
-        el("div.scroll", {}, this.plot.element),
-      ],
-      el("p.note", {}, hint),
-    );
+    this.note = el("p.note");
+    const onclick = () => (this.#brushes.forEach((brush) => (brush.range = null)), this.#refilter());
+    this.clear = el("button", { onclick }, "Clear ranges");
+    this.plot = new Plot(`${views.name}-parallel`);
+    this.strips = el("div.brushes");
+    this.strips.style.inset = [..."trbl"].map((side) => `${PARALLEL_MARGIN[side]}px`).join(" ");
+    this.stage = el("div.stage", {}, this.plot.element, this.strips);
+    const controls = el("div.controls", {}, el("details", {}, this.summary, this.picker), this.clear);
+    const scroller = el("div.scroll", {}, this.stage);
+    this.element = card("parallel", "Designs and their results", controls, scroller, this.note);
   }
 
   get isFiltering() {
-    return this.#ranges.size > 0;
+    return [...this.#brushes.values()].some((brush) => brush.range);
   }
 
   /** Whether a trial lies in every dragged range. */
   admits(row) {
-    return this.#axes.every(({ column, height }) => {
-      const ranges = this.#ranges.get(column.name);
-      if (!ranges) return true;
-      const at = row.cells[column.index] === null ? NaN : height(row);
-      return ranges.some(([low, high]) => low <= at && at <= high);
+    return this.#axes.every(({ column, position }) => {
+      const { range } = this.#brushes.get(column.name);
+      return !range || (row.cells[column.index] !== null && range[0] <= position(row) && position(row) <= range[1]);
     });
   }
 
   draw() {
-    const { view, selected } = this.views;
+    const { view } = this.views;
     this.element.hidden = !view.results;
-    if (!view.results || !hasWebGL) return;
+    if (!view.results) return;
     const names = this.#chosen ?? this.#defaultNames();
     const ordered = [...view.variables, ...view.columns.filter((column) => column.role !== "variable")];
-    const known = view.rows.filter((row) => PLOTTED_KINDS.includes(row.kind));
-    const before = this.#axes;
-    this.#axes = ordered.filter((column) => names.has(column.name)).map((column) => parallelAxis(column, known));
-    for (const name of this.#ranges.keys()) {
-      // A range means nothing once its axis is gone, or has other choices or another scale.
-      const scale = (axes) => axes.find(({ column }) => column.name === name)?.scale;
-      if (scale(before) !== scale(this.#axes)) this.#ranges.delete(name);
-    }
-    this.clear.hidden = !this.isFiltering;
-    this.#drawPicker(ordered, names);
-
     const rows = this.views.plotted();
-    const layers = [...PLOTTED_KINDS.map((kind) => (kind === "front" ? kind : `faint-${kind}`)), "selected"];
-    const trace = {
-      type: "parcoords",
-      dimensions: this.#axes.map(({ column, height, look }) => {
-        const ranges = this.#ranges.get(column.name);
-        return { ...look, values: rows.map(height), constraintrange: ranges && structuredClone(ranges) };
-      }),
-      line: {
-        color: rows.map((row) => (row.id === selected?.id ? 3 : PLOTTED_KINDS.indexOf(row.kind))),
-        colorscale: layers.map((name, index) => [index / 3, colour(name)]),
-        cmin: 0,
-        cmax: 3,
-      },
-      unselected: { line: { color: colour("grid"), opacity: 0.4 } },
-      labelfont: { size: 12, color: colour("text") },
-      tickfont: { size: 11, color: colour("text") },
-      rangefont: { color: "rgba(0,0,0,0)", size: 1 },
-    };
-    this.plot.element.style.minWidth = `${AXIS_SPACING * this.#axes.length}px`;
-    this.plot.draw([trace], { margin: { l: 70, r: 50, t: 64, b: 16 } }, []);
+    const known = view.rows.filter((row) => PLOTTED_KINDS.includes(row.kind));
+    this.#axes = ordered
+      .filter((column) => names.has(column.name))
+      .map((column) => (column.choice ? choiceAxis(column, known) : numberAxis(column, rows)));
+    this.#drawPicker(ordered, names);
+    this.#drawBrushes();
+    this.#drawLines(rows);
   }
 
   /** The objectives, a few constraints, and the variables that matter most. A dragged axis stays. */
@@ -89,17 +62,18 @@ class ParallelView {
     const { columns, objectives, variables, importance } = this.views.view;
     const constraints = columns.filter((column) => column.role === "constraint").slice(0, DEFAULT_CONSTRAINTS);
     const strongest = importance.ranking.slice(0, DEFAULT_VARIABLES).map((index) => variables[index]);
-    return new Set([...[...strongest, ...objectives, ...constraints].map(({ name }) => name), ...this.#ranges.keys()]);
+    const dragged = columns.filter(({ name }) => this.#brushes.get(name)?.range);
+    return new Set([...strongest, ...objectives, ...constraints, ...dragged].map(({ name }) => name));
   }
 
   #drawPicker(columns, names) {
     const box = ({ name }) => {
       const on = names.has(name);
-      const onchange = () =>
-        this.#filter(() => {
-          this.#chosen = new Set(this.#axes.map(({ column }) => column.name));
-          if (!this.#chosen.delete(name)) this.#chosen.add(name);
-        });
+      const onchange = () => {
+        this.#chosen = new Set(this.#axes.map(({ column }) => column.name));
+        if (!this.#chosen.delete(name)) this.#chosen.add(name);
+        this.#refilter();
+      };
       const disabled = on ? names.size <= 2 : names.size >= MOST_AXES;
       return el("label", {}, el("input", { type: "checkbox", defaultChecked: on, disabled, onchange }), name);
     };
@@ -107,53 +81,116 @@ class ParallelView {
     refill(this.picker, columns.map(box));
   }
 
-  #filter(change) {
-    change();
+  #drawBrushes() {
+    const kept = ({ column: { name } }) => [
+      name,
+      this.#brushes.get(name) ?? new Brush(() => this.#refilter(), (axis, at) => this.#selectNearest(axis, at)),
+    ];
+    this.#brushes = new Map(this.#axes.map(kept));
+    const strips = this.#axes.map((axis) => this.#brushes.get(axis.column.name).follow(axis));
+    // Putting them in again would end a drag that is under way.
+    const same = strips.length === this.strips.children.length && strips.every((s) => s.parentNode);
+    if (!same) fill(this.strips, strips);
+    this.clear.hidden = !this.isFiltering;
+  }
+
+  #drawLines(rows) {
+    const across = this.#axes.map((_, index) => index / (this.#axes.length - 1));
+    const lines = (chosen, name, width, opacity) => {
+      const few = chosen.filter((_, index) => index % Math.ceil(chosen.length / MOST_LINES) === 0);
+      const heights = (row) => this.#axes.map(({ position, low, high }) => (position(row) - low) / (high - low));
+      return {
+        x: few.flatMap(() => [...across, null]),
+        y: few.flatMap((row) => [...heights(row), null]),
+        mode: "lines",
+        line: { color: colour(name), width: few.length > 100 ? width / 2 : width, simplify: false },
+        opacity,
+      };
+    };
+    const kinds = PLOTTED_KINDS.map((kind) => rows.filter((row) => row.kind === kind && this.admits(row)));
+    const traces = [
+      lines(rows.filter((row) => !this.admits(row)), "grid", 1, 1),
+      ...PLOTTED_KINDS.map((kind, index) => lines(kinds[index], kind, 1, kind === "front" ? 0.8 : 0.4)),
+      lines(rows.filter((row) => row.id === this.views.selected?.id), "selected", 3, 1),
+    ];
+    const unit = { visible: false, range: [0, 1], fixedrange: true };
+    const layout = { xaxis: unit, yaxis: unit, margin: PARALLEL_MARGIN, hovermode: false, annotations: [] };
+    this.#axes.forEach(({ column, low, high, ticks }, index) => {
+      traces.push({ x: [null], y: [null], yaxis: `y${index + 2}` }); // an axis with no trace is not drawn
+      layout[`yaxis${index + 2}`] = axis("", {
+        overlaying: "y",
+        anchor: "free",
+        position: across[index],
+        range: [low, high],
+        fixedrange: true,
+        automargin: false,
+        showgrid: false,
+        linecolor: colour("muted"),
+        ticks: "outside",
+        ticklen: 3,
+        tickmode: "auto",
+        nticks: 7,
+        tickfont: { size: 11, color: colour("text"), shadow: Array(4).fill(`0 0 3px ${colour("card")}`).join() },
+        ...ticks,
+      });
+      const text = [column.name, column.unit && `(${column.unit})`].filter(Boolean);
+      layout.annotations.push({
+        text: text.map((line) => plain(shortened(line, 13))).join("<br>"),
+        x: across[index],
+        y: 1,
+        xref: "paper",
+        yref: "paper",
+        xanchor: "center",
+        yanchor: "bottom",
+        yshift: 4,
+        showarrow: false,
+      });
+    });
+    this.stage.style.minWidth = `${AXIS_SPACING * this.#axes.length}px`;
+    this.plot.draw(traces, layout, []);
+    const thinned = kinds.some((chosen) => chosen.length > MOST_LINES);
+    refill(
+      this.note,
+      "Each line is a trial. Drag along an axis to keep a range, here and in the table; click one to select a line.",
+      thinned && ` At most ${MOST_LINES} lines of each kind are drawn.`,
+    );
+  }
+
+  #refilter() {
     this.draw();
     this.views.trials.draw();
   }
 
-  #dragged(change) {
-    for (const [key, value] of Object.entries(change)) {
-      const index = key.match(/^dimensions\[(\d+)\]\.constraintrange$/)?.[1];
-      if (index === undefined) continue;
-      const { name } = this.#axes[index].column;
-      const ends = [value ?? []].flat(Infinity);
-      const ranges = ends.flatMap((end, i) => (i % 2 ? [[ends[i - 1], end]] : []));
-      if (ranges.length) this.#ranges.set(name, ranges);
-      else this.#ranges.delete(name);
-    }
-    this.clear.hidden = !this.isFiltering;
-    this.views.trials.draw();
+  #selectNearest({ position }, at) {
+    const distance = (row) => Math.abs(position(row) - at);
+    const rows = this.views.plotted().filter((row) => this.admits(row));
+    if (rows.length) this.views.select(rows.reduce((a, b) => (distance(b) < distance(a) ? b : a)).id);
   }
 }
 
-/** `height(row)` places a trial on the axis. plotly's axes are linear, so logs and choices get ticks of ours. */
-function parallelAxis(column, rows) {
-  const cell = (row) => row.cells[column.index];
-  const unit = column.unit && `(${shortened(column.unit, 12)})`;
-  const label = [shortened(column.name, 14), unit].filter(Boolean).map(plain).join(" ");
-  if (column.choice) {
-    const choices = [...new Set(rows.map(cell))].sort(compareValues);
-    const positions = new Map(choices.map((choice, position) => [choice, position]));
-    const tickvals = [...choices.keys()].filter((position) => position % Math.ceil(choices.length / 16) === 0);
-    const ticktext = tickvals.map((position) => shortened(choices[position], 12));
-    const look = { label, tickvals, ticktext, range: [-0.25, choices.length - 0.75] };
-    return { column, look, scale: JSON.stringify(choices), height: (row) => positions.get(cell(row)) };
-  }
-  const height = (row) => (column.log ? Math.log10 : Number)(placed(column, cell(row)));
-  const heights = rows.map(height);
-  const [low, high] = [Math.min(...heights), Math.max(...heights)];
-  const padding = low === high ? Math.abs(low) / 10 || 1 : 0;
-  const look = { label, range: [low - padding, high + padding], tickformat: "~g" };
-  if (column.log) {
-    // Ticks of our own make plotly snap a dragged range to them, so there are many, and few have text.
-    const steps = 8 * Math.max(1, Math.ceil(5 / (high - low + 2 * padding)));
-    const first = Math.ceil(look.range[0] * steps);
-    const marks = Array.from({ length: Math.floor(look.range[1] * steps) - first + 1 }, (_, i) => first + i);
-    const every = 8 * Math.ceil(marks.length / 64);
-    look.tickvals = marks.filter((mark) => mark % (every / 8) === 0).map((mark) => mark / steps);
-    look.ticktext = look.tickvals.map((at) => (Math.round(at * steps) % every ? " " : valueText(10 ** at, 3)));
-  }
-  return { column, look, scale: column.log, height };
+/** `position(row)` lies from `low` to `high`. Positions keep their meaning while `scale` is the same. */
+function numberAxis(column, rows) {
+  const position = (row) => (column.log ? Math.log10 : Number)(placed(column, row.cells[column.index]));
+  const [low, high] = [Math.min, Math.max].map((extreme) => extreme(...rows.map(position)));
+  const padding = (high - low || Math.abs(low) || 1) / 40;
+  const fewWhole = !column.log && high - low < 6 && rows.every((row) => Number.isInteger(position(row)));
+  const ticks = column.log
+    ? { type: "log", minorloglabels: "complete", ...(high - low > 2 && { tickformat: "~e" }) }
+    : { type: "linear", ...(fewWhole && Math.abs(low) < 1e9 && { tickmode: "linear", dtick: 1 }) };
+  return { column, position, low: low - padding, high: high + padding, ticks, scale: column.log };
+}
+
+function choiceAxis(column, rows) {
+  const choices = [...new Set(rows.map((row) => row.cells[column.index]))].sort(compareValues);
+  const positions = new Map(choices.map((choice, index) => [choice, index]));
+  const tickvals = [...choices.keys()].filter((index) => index % Math.ceil(choices.length / 16) === 0);
+  const ticktext = tickvals.map((index) => plain(shortened(choices[index], 10)));
+  return {
+    column,
+    position: (row) => positions.get(row.cells[column.index]),
+    low: -0.3,
+    high: choices.length - 0.7,
+    ticks: { type: "linear", tickmode: "array", tickvals, ticktext },
+    scale: JSON.stringify(choices),
+  };
 }

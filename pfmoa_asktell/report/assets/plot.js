@@ -6,16 +6,15 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 const isNarrow = () => innerWidth < 700;
 const isTouch = () => matchMedia("(pointer: coarse)").matches;
 
-// Remote desktops often lack WebGL, which the 3-D plot, the matrix and parallel coordinates need.
+// Remote desktops often lack WebGL, which the 3-D plot and the matrix need.
 const hasWebGL = Boolean(document.createElement("canvas").getContext("webgl"));
 
-/** The zero-width space is for 3-D titles, where plotly looks for tags again after decoding. */
-function plain(text) {
-  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;\u200b").replaceAll(">", "&gt;");
-}
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+// A 3-D plot paints its titles and decodes nothing, but knows a few tags, which a zero-width space breaks.
+const plainIn3D = (text) => text.replace(/[<&]/g, "$&\u200b");
 
 /** Where a value is drawn: a penalty such as 1e300 sits at the edge of its axis. */
-const placed = (column, value) => Math.min(Math.max(value, column.floor), column.ceiling);
+const placed = (column, value) => Math.min(Math.max(value, column.floor ?? -Infinity), column.ceiling ?? Infinity);
 const isOffScale = (column, row) => placed(column, row.cells[column.index]) !== row.cells[column.index];
 
 function axis(title, more = {}) {
@@ -31,6 +30,8 @@ function axis(title, more = {}) {
     ...more,
   };
 }
+
+const evaluationsAxis = (total) => axis("Evaluations", { tickformat: ",d", ...(total < 8 && { dtick: 1 }) });
 
 class Plot {
   element = el("div.plot");

@@ -27,7 +27,7 @@ class ProgressView {
       hovertemplate: "%{y:.2f}% after %{x:,} evaluations<extra></extra>",
     };
     this.plot.draw([curve], {
-      xaxis: axis("Evaluations", { tickformat: ",d", ...(progress.evaluations.at(-1) < 8 && { dtick: 1 }) }),
+      xaxis: evaluationsAxis(progress.evaluations.at(-1)),
       yaxis: axis("Hypervolume (% of the latest)"),
       hovermode: "x",
       uirevision: "kept",

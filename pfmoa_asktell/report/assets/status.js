@@ -17,7 +17,7 @@ function statusTiles(status, view) {
   return el(
     "div.tiles",
     {},
-    tile("Evaluations", spentText(status), bar(status.spent / status.budget), usedUp && el("small", {}, status.detail)),
+    tile("Budget spent", spentText(status), bar(status.spent / status.budget), usedUp && el("small", {}, status.detail)),
     timeLeft(status) && tile("Time left", timeLeft(status)),
     view && frontTile(view, tile),
     status.pending > 0 && tile("Pending", count(status.pending)),

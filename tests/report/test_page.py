@@ -1,0 +1,182 @@
+"""The report in a browser."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from pfmoa_asktell.report import save, show
+from tests.report import studies
+from tests.report.browser import PHONE, chromium, drag, fits_the_screen, pixel, plot_state, visit
+from tests.support import BRACKET, wait_for
+
+NO_WEBGL = """const real = HTMLCanvasElement.prototype.getContext;
+HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+  return kind.includes("webgl") ? null : real.call(this, kind, ...rest);
+};"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    def opened(study, title=None, **options):
+        save(study, tmp_path / "report.html", title=title)
+        return visit(browser, (tmp_path / "report.html").as_uri(), offline=True, **options)
+
+    return opened
+
+
+def column(page, position):
+    return page.locator(f"#trials tbody td:nth-child({position})").all_inner_texts()
+
+
+def lightest(study):
+    trial = min(study.front(), key=lambda trial: trial.values["mass"])
+    return trial, (trial.values["mass"], trial.values["stiffness"])
+
+
+def test_a_reader_clicks_through_the_report(report):
+    study = studies.bracket_study()
+    trial, point = lightest(study)
+    with report(study) as page:
+        expect(page.locator("#front .xtitle")).to_have_text("mass (kg) · lower is better")
+        expect(page.locator("#front .ytitle")).to_have_text("stiffness (N/mm) · higher is better")
+        drawn = plot_state(page, "data.find((trace) => trace.uid === 'front').customdata")
+        assert sorted(drawn) == [trial.id for trial in study.front()]
+
+        page.mouse.click(*pixel(page, *point))
+        expect(page.locator("#design h2")).to_have_text(f"Trial {trial.id}")
+        expect(page.locator("#design")).to_contain_text(f"{trial.params['thickness']:.7g} mm")
+        page.get_by_label("Next on the front").click()
+        second = sorted(study.front(), key=lambda trial: trial.values["mass"])[1]
+        expect(page.locator("#design h2")).to_have_text(f"Trial {second.id}")
+
+        for _ in range(2):
+            page.locator("#trials th").get_by_text("stress (MPa)").click()
+        stresses = sorted((trial.values["stress"] for trial in study.trials("complete")), reverse=True)
+        assert list(map(float, column(page, 5))) == pytest.approx(stresses[:20], rel=1e-4)
+        page.get_by_role("button", name="Next", exact=True).click()
+        assert list(map(float, column(page, 5))) == pytest.approx(stresses[20:40], rel=1e-4)
+
+        expect(page.locator(".failure b")).to_have_text(["7 ×", "1 ×"])
+        page.locator("#failures").get_by_role("button", name="40").click()
+        expect(page.locator("#design")).to_contain_text("timed out after 10 min")
+
+        with page.expect_download() as saved:
+            page.locator("#front .plot").hover()
+            page.locator("#front .modebar-btn").last.click()
+        assert saved.value.suggested_filename == "Study-report-front.png"
+
+
+def test_a_dragged_range_and_hidden_kinds_filter_the_table(report):
+    study = studies.bracket_study()
+    light = [trial for trial in study.trials() if trial.params["alloy"] == "aluminium"]
+    with report(study) as page:
+        strip = page.locator(".brush[title=alloy]")
+        strip.scroll_into_view_if_needed()
+        box = strip.bounding_box()
+        x, bottom = box["x"] + 14, box["y"] + box["height"]
+        drag(page, (x, bottom - 2), (x, bottom - box["height"] / 2))
+        expect(page.locator("#trials")).to_contain_text(f"of {len(light)} in the dragged ranges")
+        assert set(column(page, 10)) == {"aluminium"}
+
+        page.get_by_text("Clear ranges").click()
+        page.locator("#parallel summary").click()
+        page.get_by_label("tolerance").uncheck()
+        expect(page.locator(".brush")).to_have_count(7)
+        page.locator(".chip", has_text="Dominated").click()
+        page.get_by_role("button", name="Next", exact=True).click()
+        assert "Dominated" not in column(page, 2)
+
+
+def test_on_a_dark_phone_it_fits_and_a_tap_selects(report):
+    study = studies.bracket_study()
+    trial, point = lightest(study)
+    with report(study, color_scheme="dark", **PHONE) as page:
+        assert fits_the_screen(page)
+        assert plot_state(page, "layout.paper_bgcolor") == "#171d26"
+        page.touchscreen.tap(*pixel(page, *point))
+        expect(page.locator("#design h2")).to_have_text(f"Trial {trial.id}")
+        page.emulate_media(color_scheme="light")
+        wait_for(lambda: plot_state(page, "layout.paper_bgcolor") == "#ffffff")
+
+
+def test_three_objectives_show_in_3d_as_a_matrix_and_in_pairs(report):
+    study = studies.sphere(30, 3)
+    trial = max(study.front(), key=lambda trial: trial.values["f0"])
+    with report(study) as page:
+        assert plot_state(page, "data[0].type") == "scatter3d"
+        page.get_by_role("button", name="Matrix").click()
+        assert plot_state(page, "data[0].dimensions.length") == 3
+        page.mouse.move(*(at := page.evaluate(MATRIX_PIXEL, [trial.values["f0"], trial.values["f1"]])))
+        page.mouse.click(*at)
+        expect(page.locator("#design h2")).to_have_text(f"Trial {trial.id}")
+        page.get_by_role("button", name="2-D").click()
+        page.get_by_label("Vertical axis").select_option("f2")
+        expect(page.locator("#front .ytitle")).to_contain_text("f2")
+
+
+MATRIX_PIXEL = """([x, y]) => {
+  const plot = document.querySelector("#front .plot"), { xaxis, yaxis2 } = plot._fullLayout;
+  const { left, top } = plot.getBoundingClientRect();
+  return [left + xaxis._offset + xaxis.d2p(x), top + yaxis2._offset + yaxis2.d2p(y)];
+}"""
+
+
+def test_ten_objectives_and_200_variables_need_no_webgl(report):
+    with report(studies.sphere(60, 10, variables=200), before=NO_WEBGL) as page:
+        expect(page.locator("#front .point")).to_have_count(61)  # with the selected one's ring
+        expect(page.locator("#parallel summary")).to_have_text("Axes: 18 of 210")
+        expect(page.locator("#importance")).to_contain_text("188 more")
+        assert fits_the_screen(page)
+
+
+def test_one_objective_shows_the_best_value_over_time_and_a_penalty_at_the_edge(report):
+    study = studies.from_arrays([[0.1], [0.2], [0.3], [0.4]], [[3], [-1e300], [7], [5]], goals=["max"])
+    with report(study) as page:
+        assert plot_state(page, "data.find((trace) => trace.uid === 'best').y") == [3, 7, 7]
+        assert plot_state(page, "layout.yaxis.range[0]") > 2
+        expect(page.locator("#front")).to_contain_text("off the scale")
+        page.mouse.click(*pixel(page, 2, 2.6))
+        expect(page.locator("#design")).to_contain_text("-1e300")
+
+
+def test_no_trials_and_nothing_feasible_are_said_in_words(report):
+    with report(studies.new_study(BRACKET)) as page:
+        expect(page.get_by_text("No results yet")).to_be_visible()
+    values = np.array([[1, 5], [3, 5], [2, 5]])
+    with report(studies.from_arrays(values / 10, values, constraints={"f0": ">= 4"})) as page:
+        expect(page.locator(".notice")).to_contain_text("f0 ≥ 4 is missed by 3 of 3 results")
+        expect(page.locator("#design h2")).to_have_text("Trial 2")
+        expect(page.locator("#design .broken")).to_have_text("3")
+
+
+def test_100_000_trials_are_thinned_to_a_small_page_that_says_so(report, tmp_path):
+    with report(studies.sphere(100_000, 2, variables=3)) as page:
+        expect(page.locator(".notice")).to_contain_text("5,000 of 100,000 trials, with the whole front")
+    assert (tmp_path / "report.html").stat().st_size < 10_000_000
+
+
+def test_markup_in_names_and_reasons_stays_text(report):
+    script, image, bold, _ = studies.MARKUP
+    study = studies.marked_up()
+    with report(study, title=f"</title>{script}$style") as page:
+        assert page.title() == page.locator("h1").inner_text() == f"</title>{script}$style"
+        expect(page.locator("#front .xtitle")).to_contain_text(image)
+        expect(page.locator("#front .ytitle")).to_contain_text(bold)
+        expect(page.locator("#failures pre")).to_have_text(script + image)
+        expect(page.locator("#design")).to_contain_text("<!--<script>")
+        page.mouse.move(*pixel(page, *(study.front()[0].values[name] for name in (image, bold))))
+        expect(page.locator("#front .hovertext")).to_contain_text(bold)
+        assert page.locator("main img, main script").count() == 0
+
+
+def test_a_notebook_shows_the_report_in_a_frame(browser, tmp_path):
+    cell = show(studies.marked_up())._repr_html_()
+    (tmp_path / "notebook.html").write_text(f'<meta charset="utf-8">{cell}', encoding="utf-8")
+    with visit(browser, (tmp_path / "notebook.html").as_uri()) as page:
+        expect(page.frame_locator("iframe").locator("#front .point")).to_have_count(21)
