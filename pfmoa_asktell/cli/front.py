@@ -10,7 +10,7 @@ from pfmoa_asktell.cli.showing import counted, print_csv, print_table
 from pfmoa_asktell.errors import ConflictError, InvalidInputError
 
 if TYPE_CHECKING:
-    from pfmoa_asktell.problem import Problem
+    from pfmoa_asktell.study.calls import Definition
     from pfmoa_asktell.trial import Trial
 
 Output = Annotated[
@@ -44,13 +44,15 @@ def front(
     from pfmoa_asktell import checks, choosing, limits
     from pfmoa_asktell.api import open_study
     from pfmoa_asktell.study.front import thinned
+    from pfmoa_asktell.study.handle import backend_of
     from pfmoa_asktell.tables.export import trials_to_plain
     from pfmoa_asktell.tables.pairs import read_condition, read_weights
 
     if max_size is not None and (balanced or weight):
         raise InvalidInputError("a compromise is one design, so it cannot be combined with -n")
     with open_study(target, read_only=True) as study:
-        problem, trials, complete = study.problem, study.front(), study.status().complete
+        definition = backend_of(study).definition()
+        problem, trials, complete = definition.problem, study.front(), study.status().complete
         conditions = [read_condition(written, problem) for written in where or ()]
         weights = read_weights(weight or (), problem)
         if not trials:
@@ -77,7 +79,7 @@ def front(
     first, direction = next(iter(problem.objectives.items()))
     trials.sort(key=lambda trial: trial.values[first], reverse=direction == "max")
     if output:
-        _write(output, problem, trials, overwrite=overwrite)
+        _write(output, definition, trials, overwrite=overwrite)
     if as_json:
         print_json(trials_to_plain(trials))
     elif trials and not output:
@@ -92,23 +94,24 @@ def export(
 ) -> None:
     """Print all trials as CSV, or write them to a file."""
     from pfmoa_asktell.api import open_study
+    from pfmoa_asktell.study.handle import backend_of
     from pfmoa_asktell.tables.export import export_rows, trials_to_plain
 
     with open_study(target, read_only=True) as study:
-        trials, problem = study.trials(), study.problem
+        trials, definition = study.trials(), backend_of(study).definition()
     if output:
-        _write(output, problem, trials, overwrite=overwrite)
+        _write(output, definition, trials, overwrite=overwrite)
     if as_json:
         print_json(trials_to_plain(trials))
     elif not output:
-        print_csv(export_rows(problem, trials))
+        print_csv(export_rows(definition.problem, trials))
 
 
-def _write(path: Path, problem: "Problem", trials: list["Trial"], *, overwrite: bool) -> None:
+def _write(path: Path, definition: "Definition", trials: list["Trial"], *, overwrite: bool) -> None:
     from pfmoa_asktell.tables.export import write_table
 
     try:
-        write_table(path, problem, trials, overwrite=overwrite)
+        write_table(path, definition, trials, overwrite=overwrite)
     except ConflictError as error:
         raise ConflictError(f"{error}, or pass --overwrite") from None
     say(f"wrote {counted(len(trials), 'trial')} to {path}")

@@ -46,6 +46,7 @@ def ask(
 ) -> None:
     """Get designs to try, as a plan to fill in."""
     from pfmoa_asktell.api import open_study
+    from pfmoa_asktell.study.handle import backend_of
     from pfmoa_asktell.tables import export
 
     if pending and (n, lease, request_id) != (None, None, None):
@@ -53,7 +54,8 @@ def ask(
     if output:
         export.check_writable(output)
     with open_study(target, read_only=pending) as study:
-        problem = study.problem
+        definition = backend_of(study).definition()
+        problem = definition.problem
         if pending:
             trials = [t for t in study.trials("pending") if t.asked_at and worker in (None, t.worker)]
         else:
@@ -66,7 +68,7 @@ def ask(
         say(f"{f'only {len(trials):,}' if trials else 'no trials'} to hand out: {status.detail}{hint}")
     if output and trials:
         try:
-            export.write_table(output, problem, trials, plan=True)
+            export.write_table(output, definition, trials, plan=True)
         except PfmoaError as error:
             raise type(error)(f"{error}; the trials are out, and ask --pending writes them again") from error
         say(f"wrote {counted(len(trials), 'trial')} to {output}; fill in the results, or 'failed'")
@@ -93,8 +95,8 @@ def tell(
     correct: Annotated[
         bool, typer.Option("--correct", help="Let the sheet replace the results of finished trials.")
     ] = False,
-    trust_settings: Annotated[
-        bool, typer.Option("--trust-settings", help="Take settings that are far from those asked.")
+    trust: Annotated[
+        bool, typer.Option("--trust", help="Take a sheet that looks like another study's.")
     ] = False,
     worksheet: Worksheet = None,
     decimal: DecimalMark = None,
@@ -114,9 +116,7 @@ def tell(
         raise InvalidInputError("give one file, or a trial's id followed by name=value")
     sheet = _read(source, worksheet, decimal, encoding)
     with open_study(target, read_only=dry_run) as study:
-        report = tell_sheet(
-            study, sheet, dry_run=dry_run, partial=partial, correct=correct, trust_settings=trust_settings
-        )
+        report = tell_sheet(study, sheet, dry_run=dry_run, partial=partial, correct=correct, trust=trust)
     show_report(report, as_json=as_json)
 
 

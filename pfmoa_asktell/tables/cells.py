@@ -37,6 +37,7 @@ class Grid(NamedTuple):
     rows: list[Row]
     separator: str = ""  # none in a workbook
     title: str = ""
+    study: str = ""  # the uid of the study that a workbook was written for
 
 
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")

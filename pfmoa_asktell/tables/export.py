@@ -12,6 +12,7 @@ from pfmoa_asktell.errors import ConflictError, InvalidInputError, StorageError,
 from pfmoa_asktell.files import write_atomically
 from pfmoa_asktell.problem import Problem
 from pfmoa_asktell.strict_json import strict_json
+from pfmoa_asktell.study.calls import Definition
 from pfmoa_asktell.study.handle import StudyHandle
 from pfmoa_asktell.tables.cells import Cell, choice_cells, note_cell, text_cell
 from pfmoa_asktell.tables.csv_file import csv_bytes
@@ -86,14 +87,21 @@ def check_writable(path: Path, *, overwrite: bool = False) -> None:
 
 
 def write_table(
-    path: Path, problem: Problem, trials: Sequence[Trial], *, plan: bool = False, overwrite: bool = False
+    path: Path,
+    definition: Definition,
+    trials: Sequence[Trial],
+    *,
+    plan: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Workbooks are for people, and have units in their headings; CSV has the bare names, for scripts."""
     check_writable(path, overwrite=overwrite)
-    rows = plan_rows if plan else export_rows
+    problem, rows = definition.problem, plan_rows if plan else export_rows
     match path.suffix.lower():
         case ".xlsx":
-            content = xlsx_bytes(rows(problem, trials, units=True), "plan" if plan else "trials")
+            content = xlsx_bytes(
+                rows(problem, trials, units=True), "plan" if plan else "trials", definition.uid
+            )
         case ".json":
             content = f"{strict_json(trials_to_plain(trials), indent=2)}\n".encode()
         case _:

@@ -42,7 +42,7 @@ class Sheet:
         grids = self._grids(source)
         grid, position = self._with_header(grids, source.name, required)
         self.name = source.name + (f" (worksheet {grid.title!r})" if len(grids) > 1 else "")
-        self.separator = grid.separator
+        self.separator, self.study = grid.separator, grid.study
         self.header_row, self.header = grid.rows[position]
         self.rows = [row for row in grid.rows[position + 1 :] if row[1] != self.header]
         if self.separator == " " and self.header[0] == "#":  # as NumPy writes it, above no column

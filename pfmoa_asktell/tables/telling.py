@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pfmoa_asktell.errors import InvalidInputError, NotFoundError, shown
+from pfmoa_asktell.errors import ConflictError, InvalidInputError, NotFoundError, shown
 from pfmoa_asktell.study.calls import Effect, Outcome, Result
-from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.study.handle import StudyHandle, backend_of
 from pfmoa_asktell.tables.applying import Report, RowReport, apply_rows
 from pfmoa_asktell.tables.cells import Cell
 from pfmoa_asktell.tables.entries import Entry, entries, take_units_row, trial_id
@@ -24,14 +24,20 @@ def tell_sheet(
     dry_run: bool = False,
     partial: bool = False,
     correct: bool = False,
-    trust_settings: bool = False,
+    trust: bool = False,
 ) -> Report:
     """With `correct`, a row that contradicts a finished trial replaces its result."""
-    problem, trials = study.problem, study.trials()
+    definition, trials = backend_of(study).definition(), study.trials()
+    problem = definition.problem
     sheet = Sheet(source, problem, ("id", *problem.outputs))
+    if sheet.study not in ("", definition.uid) and not trust:
+        raise ConflictError(
+            f"{sheet.name} was written for another study; import takes its results, "
+            "and tell --trust takes it if its rows are this study's trials after all"
+        )
     take_units_row(sheet)
     values = Values(sheet, known_choices(problem, trials), planned=True)
-    teller = _Teller(sheet, values, trials, correct=correct, trust_settings=trust_settings)
+    teller = _Teller(sheet, values, trials, correct=correct, trust=trust)
     for entry in entries(sheet, values, partial=partial):
         teller.take(entry)
     apply_rows(study, sheet, teller.results, dry_run=dry_run)
@@ -40,14 +46,14 @@ def tell_sheet(
 
 class _Teller:
     def __init__(
-        self, sheet: Sheet, values: Values, trials: Sequence[Trial], *, correct: bool, trust_settings: bool
+        self, sheet: Sheet, values: Values, trials: Sequence[Trial], *, correct: bool, trust: bool
     ) -> None:
         self.reports: list[RowReport] = []
         self.results: list[tuple[RowReport, Result]] = []
         self.notes: set[str] = set()
         self._sheet, self._values, self._variables = sheet, values, sheet.problem.variables
         self._trials = {trial.id: trial for trial in trials}
-        self._correct, self._trust_settings = correct, trust_settings
+        self._correct, self._trust = correct, trust
         self._told: dict[int, Entry] = {}
 
     def take(self, entry: Entry) -> None:
@@ -97,7 +103,7 @@ class _Teller:
                 settings[name] = self._setting(name, cell, [params[name] for params in known])
             except InvalidInputError as error:
                 self._sheet.fault(entry.row, name, str(error))
-        if settings and not self._trust_settings and not any(_within(settings, params) for params in known):
+        if settings and not self._trust and not any(_within(settings, params) for params in known):
             doubts = [doubtful_setting(settings, params, self._variables) for params in known]
             if all(doubts) and doubts[0]:
                 name = doubts[0]
@@ -106,7 +112,7 @@ class _Teller:
                     name,
                     f"trial {trial.id} has {shown(trial.params[name])} here, not {shown(settings[name])}: "
                     "is this another study's sheet, a wrong id or a typing slip? "
-                    "If these settings were really used, pass --trust-settings",
+                    "If these settings were really used, pass --trust",
                 )
         return settings
 

@@ -12,11 +12,12 @@ from typing import Any
 
 from pfmoa_asktell.errors import InvalidInputError, PfmoaError, import_extra, shown, suggestion
 from pfmoa_asktell.tables import cells
-from pfmoa_asktell.tables.cells import Cell, Grid, Special
+from pfmoa_asktell.tables.cells import Cell, Grid, Row, Special
 
 UNPACKED_BYTES = 1024 * 1024 * 1024
 # Real sheets pack about tenfold. Small parts may pack as they like.
 _PACKING, _SMALL_BYTES = 200, 16 * 1024 * 1024
+_STUDY = "pfmoa study"  # a property of the document, which spreadsheets keep
 _CELL_LENGTH = 32_767
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")
@@ -53,9 +54,10 @@ class _Workbook:
                 if not sheets:
                     hint = suggestion(wanted, book.sheetnames) or f"; it has {shown(book.sheetnames)}"
                     raise InvalidInputError(f"{self._what} has no worksheet {shown(wanted)}{hint}")
-            return [self._grid(sheet) for sheet in sheets]
+            study = next((str(p.value) for p in book.custom_doc_props.props if p.name == _STUDY), "")
+            return [Grid(self._rows(sheet), "", sheet.title, study) for sheet in sheets]
 
-    def _grid(self, sheet: Any) -> Grid:
+    def _rows(self, sheet: Any) -> list[Row]:
         rows, formulas = {}, {}
         for number, row in self._numbered(sheet):
             self._room -= len(row)
@@ -73,7 +75,7 @@ class _Workbook:
                     for column in formulas.get(number, ()):
                         if self._has_result(row[column]):
                             rows[number][column] = _cell(row[column])
-        return Grid([(n, row) for n, row in rows.items() if any(cell != "" for cell in row)], "", sheet.title)
+        return [(number, row) for number, row in rows.items() if any(cell != "" for cell in row)]
 
     def _has_result(self, cell: Any) -> bool:
         if cell.value is None:
@@ -109,7 +111,7 @@ def _cell(cell: Any) -> Cell:
     return number
 
 
-def xlsx_bytes(rows: Sequence[Sequence[Cell]], title: str) -> bytes:
+def xlsx_bytes(rows: Sequence[Sequence[Cell]], title: str, study: str) -> bytes:
     """A workbook of one worksheet, whose first row is the header."""
     openpyxl = import_extra("openpyxl", "xlsx")
     longest = max(len(cell) for row in rows for cell in row if isinstance(cell, str))
@@ -119,6 +121,7 @@ def xlsx_bytes(rows: Sequence[Sequence[Cell]], title: str) -> bytes:
             "characters a cell, which is too little here; write CSV instead"
         )
     book = openpyxl.Workbook(write_only=True)
+    book.custom_doc_props.append(openpyxl.packaging.custom.StringProperty(_STUDY, study))
     sheet = book.create_sheet(title)
     sheet.freeze_panes = "B2"
     for column, heading in enumerate(rows[0]):

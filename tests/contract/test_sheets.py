@@ -7,7 +7,7 @@ import pytest
 from pfmoa_asktell import Choice, ConflictError, Float, InvalidInputError, NotFoundError
 from pfmoa_asktell.tables.export import export_csv
 from pfmoa_asktell.tables.importing import import_trials
-from tests.tables.sheets import REACTION, effects, import_, plan, results, started, tell
+from tests.tables.sheets import REACTION, effects, exported, import_, plan, results, started, tell
 
 OLD = """temperature,time,solvent,yield,cost
 50,5,water,60,7
@@ -92,7 +92,16 @@ def test_another_studys_sheet_is_refused(study, problem, seed):
     with pytest.raises(InvalidInputError, match="another study's sheet"):
         tell(study, rows)
     assert study.status().pending == 3
-    assert effects(tell(study, rows, trust_settings=True)) == ["recorded"] * 3
+    assert effects(tell(study, rows, trust=True)) == ["recorded"] * 3
+
+
+def test_a_workbook_knows_its_study_from_one_with_the_same_designs(study):
+    with started() as twin:
+        twin.tell(1, {"yield": 1, "cost": 2})
+        content = exported(twin, ".xlsx")
+    with pytest.raises(ConflictError, match="written for another study"):
+        tell(study, content)
+    assert effects(tell(study, content, trust=True)) == ["recorded", "empty", "empty"]
 
 
 def test_an_old_plan_undoes_no_correction(study):

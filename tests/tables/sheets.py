@@ -2,12 +2,15 @@
 
 import csv
 import io
+import tempfile
+from pathlib import Path
 
 import openpyxl
 
 from pfmoa_asktell import Choice, Float, Problem, create_study
+from pfmoa_asktell.study.handle import backend_of
 from pfmoa_asktell.tables.csv_file import csv_text
-from pfmoa_asktell.tables.export import plan_rows
+from pfmoa_asktell.tables.export import plan_rows, write_table
 from pfmoa_asktell.tables.importing import import_sheet
 from pfmoa_asktell.tables.sheet import Source
 from pfmoa_asktell.tables.telling import tell_sheet
@@ -45,6 +48,12 @@ def tell(study, content, *, reading=None, **options):
 
 def import_(study, content, **options):
     return import_sheet(study, source(content), **options)
+
+
+def exported(study, ending):
+    with tempfile.TemporaryDirectory() as folder:
+        write_table(path := Path(folder, f"all{ending}"), backend_of(study).definition(), study.trials())
+        return path.read_bytes()
 
 
 def effects(report):

@@ -250,7 +250,7 @@ def tables(draw):
 def test_only_our_own_errors_come_out_and_they_change_nothing(content, lenient):
     with started() as study:
         study.tell(2, {"yield": 1, "cost": 2})
-        for apply, options in ((tell, {"correct": lenient, "trust_settings": lenient}), (import_, {})):
+        for apply, options in ((tell, {"correct": lenient, "trust": lenient}), (import_, {})):
             before = study.trials()
             with contextlib.suppress(PfmoaError):
                 apply(study, content, **options)

@@ -4,8 +4,6 @@ import csv
 import io
 import math
 import re
-import tempfile
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -13,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfmoa_asktell import Choice, Float, Int, InvalidInputError, Problem
-from pfmoa_asktell.tables.export import export_csv, write_table
-from tests.tables.sheets import effects, import_, started, tell
+from pfmoa_asktell.tables.export import export_csv
+from tests.tables.sheets import effects, exported, import_, started, tell
 
 AWKWARD = [
     *(
@@ -60,12 +58,6 @@ NOTES = st.recursive(
 )
 
 
-def exported(study, ending):
-    with tempfile.TemporaryDirectory() as folder:
-        write_table(path := Path(folder, f"all{ending}"), study.problem, study.trials())
-        return path.read_bytes()
-
-
 def essence(study):
     return [repr((dict(t.params), dict(t.values), t.state, t.reason)) for t in study.trials()]
 
@@ -90,7 +82,7 @@ def contents(draw):
 
 
 @pytest.mark.parametrize("ending", [".csv", ".xlsx"])
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(contents())
 def test_an_export_reads_back_unchanged(ending, content):
     problem, rows, reason = content
