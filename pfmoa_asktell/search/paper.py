@@ -143,8 +143,9 @@ def _usable(evidence: Evidence, start: int) -> Ints:
 
 
 def _objectives(evidence: Evidence, rows: Ints) -> Floats:
-    return evidence.objectives[rows].clip(-_LARGEST_VALUE, _LARGEST_VALUE)
+    # Stored objective by objective, which makes the maximum over them several times quicker.
+    return np.asfortranarray(evidence.objectives.take(rows, axis=0)).clip(-_LARGEST_VALUE, _LARGEST_VALUE)
 
 
 def _violation(evidence: Evidence, rows: Ints) -> Floats:
-    return np.asarray(evidence.constraints[rows].clip(0, _LARGEST_VALUE).sum(axis=-1))
+    return np.asarray(evidence.constraints.take(rows, axis=0).clip(0, _LARGEST_VALUE).sum(axis=-1))
