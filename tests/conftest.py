@@ -1,9 +1,10 @@
+import subprocess
 import uuid
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import Server
+from tests.support import Server, require
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -40,3 +41,16 @@ def target(request):
 def stored_target(request):
     """A target that can be opened again, as the command line needs."""
     return _target(request.param, request)
+
+
+@pytest.fixture(scope="session")
+def certificate(tmp_path_factory):
+    """The paths of a self-signed certificate for loopback, and of its key."""
+    require("openssl")
+    folder = tmp_path_factory.mktemp("tls")
+    command = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 "
+        "-subj /CN=localhost -addext subjectAltName=DNS:localhost,IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    )
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return folder / "cert.pem", folder / "key.pem"

@@ -1,5 +1,7 @@
 """What tests share: real servers, the real commands, and a small problem."""
 
+import contextlib
+import json
 import os
 import shutil
 import signal
@@ -7,7 +9,9 @@ import socket
 import subprocess
 import sys
 import time
+from http.client import HTTPConnection, HTTPSConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -83,8 +87,9 @@ class Server:
     def __init__(self, folder, *arguments, http=False, env=None):
         self.folder = Path(folder)
         self.port, self.http_port = free_port(), free_port() if http else None
-        self.address = f"grpc://127.0.0.1:{self.port}"
-        self.http = f"http://127.0.0.1:{self.http_port}" if http else None
+        secure = "s" if "--tls-cert" in arguments else ""
+        self.address = f"grpc{secure}://127.0.0.1:{self.port}"
+        self.http = f"http{secure}://127.0.0.1:{self.http_port}" if http else None
         self.log = self.folder.parent / f"{self.folder.name}.log"
         self._command = [
             PFMOA_SERVER,
@@ -118,3 +123,21 @@ class Server:
 
     def __exit__(self, *exception):
         self.stop()
+
+
+def http(url, body=None, headers=None, *, verb=None, tls=None):
+    """The status and the reply, parsed if it is JSON. A body makes it a POST."""
+    parts = urlsplit(url)
+    connection = HTTPSConnection(parts.netloc, context=tls) if tls else HTTPConnection(parts.netloc)
+    content = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+    with contextlib.closing(connection):
+        connection.request(
+            verb or ("GET" if body is None else "POST"),
+            url.partition(parts.netloc)[2],
+            content,
+            {"Content-Type": "application/json", **(headers or {})},
+        )
+        reply = connection.getresponse()
+        content = reply.read()
+    is_json = content and reply.getheader("content-type") == "application/json"
+    return reply.status, json.loads(content) if is_json else content

@@ -1,7 +1,6 @@
 """Gathers the commands, and turns a user's mistake into one message."""
 
 import importlib
-import os
 from typing import Annotated
 
 import typer
@@ -42,8 +41,6 @@ def _options(
 
 def main() -> None:
     for module in _MODULES:
-        if not os.path.exists(os.path.join(os.path.dirname(__file__), module + ".py")):
-            continue
         for name, command in importlib.import_module(f"{__package__}.{module}").COMMANDS.items():
             app.command(name)(command)
     with one_message_on_error():

@@ -17,6 +17,7 @@ from starlette.routing import BaseRoute, Route
 
 from pfmoa_asktell.errors import PfmoaError
 from pfmoa_asktell.targets import is_loopback
+from pfmoa_server import dashboard
 from pfmoa_server.access import Tokens
 from pfmoa_server.endpoint import Endpoint, Tls
 from pfmoa_server.http import api, metrics, openapi
@@ -29,10 +30,6 @@ _GRACE_SECONDS = 10
 
 def all_routes(service: Service) -> list[BaseRoute]:
     registry = metrics.registry_for(service)
-    try:
-        from pfmoa_server.dashboard import routes as dashboard_routes
-    except ImportError:
-        dashboard_routes = lambda studies: []  # noqa: E731
 
     def scrape(request: Request) -> Response:
         return Response(
@@ -44,7 +41,7 @@ def all_routes(service: Service) -> list[BaseRoute]:
         Route("/metrics", scrape),
         Route("/openapi.json", lambda request: api.json_response(openapi.description())),
         *api.routes(service),
-        *dashboard_routes(service.studies),
+        *dashboard.routes(service.studies),
     ]
 
 

@@ -1,0 +1,54 @@
+import json
+
+import pytest
+
+from pfmoa_asktell import create_study, open_study
+from pfmoa_asktell.cli.common import duration
+from tests.support import BRACKET, pfmoa, run_out
+
+
+def test_status_pause_resume_and_budget(stored_target):
+    with create_study(BRACKET, stored_target, budget=4) as study:
+        run_out(study)
+        assert "finished: the budget is spent" in pfmoa("status", stored_target).stdout
+    pfmoa("budget", stored_target, 9)
+    assert "paused, with 4 of 9 spent" in pfmoa("pause", stored_target).stderr
+    pfmoa("resume", stored_target)
+    status = json.loads(pfmoa("status", stored_target, "--json").stdout)
+    assert (status["state"], status["budget"], status["complete"]) == ("running", 9, 4)
+
+
+def test_backup_of_a_running_study(stored_target, tmp_path):
+    with create_study(BRACKET, stored_target, budget=4) as study:
+        study.ask(3)
+        pfmoa("backup", stored_target, tmp_path / "copy.pfmoa")
+        assert (
+            "already exists"
+            in pfmoa("backup", stored_target, "-o", tmp_path / "copy.pfmoa", check=False).stderr
+        )
+        with open_study(tmp_path / "copy.pfmoa") as copy:
+            assert copy.trials() == study.trials()
+
+
+def test_list_and_delete(server):
+    create_study(BRACKET, server.url("wing"), budget=4).close()
+    (server.folder / "notes.pfmoa").write_text("not a study")
+    for place in (server.address, server.folder):
+        notes, wing = json.loads(pfmoa("list", place, "--json").stdout)
+        assert "not a study file" in notes["error"] and (wing["name"], wing["budget"]) == ("wing", 4)
+    assert pfmoa("delete", server.url("wing"), "--confirm", "wong", check=False).returncode == 1
+    pfmoa("delete", server.url("wing"), "--confirm", "wing")
+    assert "wing" not in pfmoa("list", server.address).stdout
+
+
+def test_a_mistake_is_one_line_on_standard_error(tmp_path):
+    done = pfmoa("status", tmp_path / "typo.pfmoa", check=False)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr == f"error: there is no study at {tmp_path / 'typo.pfmoa'}\n"
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"), [(0, "0 s"), (59.2, "1 min"), (3905, "1 h 5 min"), (90000, "1 d 1 h")]
+)
+def test_durations(seconds, text):
+    assert duration(seconds) == text
