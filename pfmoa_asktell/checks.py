@@ -17,7 +17,9 @@ def unwrapped(value: Any) -> Any:
 
 def number(value: object, what: str) -> float:
     """A finite float. Booleans and numeric text are no numbers."""
-    plain = value if type(value) is float else unwrapped(value)
+    if type(value) is float and math.isfinite(value):
+        return value
+    plain = unwrapped(value)
     if isinstance(plain, float | Decimal | numbers.Real) and not isinstance(plain, bool):
         try:
             if math.isfinite(plain):
@@ -29,6 +31,8 @@ def number(value: object, what: str) -> float:
 
 def whole(value: object, what: str, low: int, high: int) -> int:
     """An int from `low` to `high`. 3.0 counts, since JSON and MATLAB write it for 3."""
+    if type(value) is int and low <= value <= high:
+        return value
     plain = unwrapped(value)
     if isinstance(plain, float) and plain.is_integer():
         plain = int(plain)
@@ -75,12 +79,19 @@ def mapping(value: object, what: str) -> Mapping[Any, Any]:
 
 def plain_mapping(value: object, what: str, depth: int = 0) -> dict[str, Any]:
     """A copy that holds only what JSON and the wire can carry, so that all targets see the same."""
+    if type(value) is dict and all(map(_is_plain_number, value.items())):  # nearly every result
+        return dict(value)
     return {
         text(key, f"{what}: a name", limits.NAME_LENGTH): (
             item if type(item) is float else _plain(item, f"{what}: {key!r}", depth)
         )
         for key, item in mapping(value, what).items()
     }
+
+
+def _is_plain_number(entry: tuple[object, object]) -> bool:
+    key, item = entry
+    return type(item) is float and type(key) is str and len(key) <= limits.NAME_LENGTH and key.isascii()
 
 
 def _plain(value: object, what: str, depth: int) -> Any:

@@ -83,8 +83,10 @@ class Result:
             self.values = checks.plain_mapping(self.values, "values")
         except InvalidInputError as error:
             raise InvalidInputError(f"{self.subject}: {error}; {POINTER_TO_FAIL}") from None
-        self.params = checks.plain_mapping(self.params, f"{self.subject}: params")
-        self.reason = checks.text(self.reason, f"{self.subject}: the reason")
+        if type(self.params) is not dict or self.params:
+            self.params = checks.plain_mapping(self.params, f"{self.subject}: params")
+        if type(self.reason) is not str or self.reason:
+            self.reason = checks.text(self.reason, f"{self.subject}: the reason")
 
     @property
     def subject(self) -> str:

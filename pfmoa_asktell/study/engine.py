@@ -31,6 +31,9 @@ def wall_clock() -> Moment:
     return Moment(time.time())
 
 
+_EFFECTS = {effect.value: effect for effect in Effect}  # several times quicker than calling the enum
+
+
 class Engine:
     """Made by `create_engine` or `open_engine`. With no `writer` it follows a file that another writes."""
 
@@ -105,7 +108,7 @@ class Engine:
                 request_id,
                 lambda ledger: results.submit(ledger, batch, self._clock().now, dry_run=False),
             )
-        return [Receipt(id, Effect(effect)) for id, effect, *_ in reply]
+        return [Receipt(id, _EFFECTS[effect]) for id, effect, *_ in reply]
 
     def renew(self, ids: Sequence[int]) -> None:
         with self._mutex:

@@ -14,6 +14,12 @@ from pfmoa_asktell.study.records import Change, Record
 from pfmoa_asktell.trial import TrialState
 
 _Essence = tuple[str, bytes, bytes | None]  # all of a trial that the front and the search see
+_STATE_AFTER = {
+    Outcome.COMPLETE: TrialState.COMPLETE,
+    Outcome.FAILED: TrialState.FAILED,
+    Outcome.RETRY: TrialState.FAILED,
+    Outcome.RETRACTED: TrialState.RETRACTED,
+}
 
 
 def submit(
@@ -132,7 +138,7 @@ class _Batch:
 
     def _told(self, record: Record, result: Result, values: Mapping[str, Any]) -> Record:
         """The record as the result would leave it."""
-        state = TrialState.FAILED if result.outcome == Outcome.RETRY else TrialState(result.outcome)
+        state = _STATE_AFTER[result.outcome]
         outcome = self._codec.outcome(values) if state == TrialState.COMPLETE else None
         if outcome is None and (given := [name for name in self._codec.problem.outputs if name in values]):
             raise Refusal(f"a {state} trial takes no value for {given[0]!r}", given[0])

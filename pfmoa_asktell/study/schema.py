@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import sqlite3
 import zlib
 from typing import Any
@@ -29,6 +30,7 @@ CREATE TABLE requests (id TEXT PRIMARY KEY, reply TEXT NOT NULL) WITHOUT ROWID;
 _PUT_TRIAL = f"REPLACE INTO trials VALUES ({', '.join('?' * (len(Record._fields) + 2))})"
 _PUT_ARRAY = """INSERT INTO search VALUES (?1, ?2, ?3, ?4, ?5)
     ON CONFLICT (name) DO UPDATE SET dtype = ?2, shape = ?3, content = ?4, checksum = ?5"""
+_STATE, _IMPORTED = map(Record._fields.index, ("state", "imported"))
 
 
 class DamageError(Exception):
@@ -43,7 +45,7 @@ def create(db: sqlite3.Connection, settings: Settings) -> None:
 
 
 def write(db: sqlite3.Connection, change: Change, revision: int) -> None:
-    db.executemany(_PUT_TRIAL, [(*r, _checksum(r), revision) for r in change.records.values()])
+    db.executemany(_PUT_TRIAL, [_row(record, revision) for record in change.records.values()])
     if change.settings is not None:
         row = (*_settings_row(change.settings), revision)
         db.execute("UPDATE study SET settings = ?, checksum = ?, revision = ?", row)
@@ -54,6 +56,13 @@ def write(db: sqlite3.Connection, change: Change, revision: int) -> None:
             db.execute(_PUT_ARRAY, (name, *packed, zlib.crc32(packed.content)))
     if change.request is not None:
         db.execute("INSERT INTO requests VALUES (?, ?)", (change.request[0], json.dumps(change.request[1])))
+
+
+def _row(record: Record, revision: int) -> list[Any]:
+    """As exact floats, ints and text, for which sqlite3 seeks no adapter. SQLite stores NaN as NULL."""
+    row = [math.nan if value is None else value for value in record]
+    row[_STATE], row[_IMPORTED] = str(record.state), int(record.imported)
+    return [*row, _checksum(record), revision]
 
 
 def reply_to(db: sqlite3.Connection, request_id: str) -> Any:
