@@ -45,8 +45,9 @@ def decode(content: bytes, what: str, *, expected: Iterable[str] = (), encoding:
         text = content.decode(encoding)
     except LookupError:
         raise InvalidInputError(f"{shown(encoding)} is no known text encoding") from None
-    except ValueError:
-        raise InvalidInputError(f"{what} is cut short, or is not {encoding} text throughout") from None
+    except ValueError as error:
+        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        raise InvalidInputError(f"{what} is cut short, or is not {encoding} text in line {line}") from None
     if "\0" in text:
         raise InvalidInputError(f"{what} is no text file: it holds NUL bytes")
     return text.lstrip("\ufeff").rstrip(_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
@@ -66,13 +67,21 @@ def encoding_of(content: bytes, expected: Iterable[str] = ()) -> str:
         return "utf-8"
     words = {_folded(word) for word in expected if not word.isascii()}
     scores = {}
+    # UTF-8 with a stray byte is named as such, since any code page would garble all the rest.
+    patched = content[:100_000].decode(errors="replace")
+    if sum(not character.isascii() for character in patched) > 2 * patched.count("\ufffd"):
+        scores["utf-8"] = _shown_words(patched, words)
     for page in _CODE_PAGES:
         with contextlib.suppress(UnicodeDecodeError):
-            text = _folded(content.decode(page)[:100_000])
-            scores[page] = sum(word in text for word in words)
+            scores[page] = _shown_words(content.decode(page)[:100_000], words)
             if scores[page] == len(words):
                 break
     return max(scores, key=scores.__getitem__)
+
+
+def _shown_words(text: str, words: set[str]) -> int:
+    folded = _folded(text)
+    return sum(word in folded for word in words)
 
 
 def _folded(text: str) -> str:

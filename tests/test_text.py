@@ -46,6 +46,7 @@ def test_a_code_page_is_western_unless_it_is_named():
         (b"mass = 1.2" + bytes(100), None, "f is no text file"),
         ("mass".encode("utf-16")[:-1], None, "f is cut short"),
         (codecs.BOM_UTF8 + b"\xe4", None, "not utf-8"),
+        ("Größe\n".encode() + b"Z\xfcrich", None, "not utf-8 text in line 2"),
         (b"mass", "klingon", "no known text encoding"),
         (b"mass", "zlib", "no known text encoding"),
     ],

@@ -13,8 +13,10 @@ from pfmoa_asktell.tables.numerals import readings
 from pfmoa_asktell.tables.sheet import Sheet
 from pfmoa_asktell.tables.values import Values, truth
 from pfmoa_asktell.trial import TrialState
+from pfmoa_asktell.variables import Choice
 
 _FAILED = re.compile(r"fail(?:ed|ure)?\b[\s:;,.!-]*(.*)", re.IGNORECASE | re.DOTALL)
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|median|st\.? ?dev):?", re.IGNORECASE)
 _NOT_FAILED = ("-", "–", "—", "ok", "none", "n/a")
 _BROKEN_NUMBER = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 
@@ -49,7 +51,7 @@ def take_units_row(sheet: Sheet) -> None:
     given = {name: text_of(sheet.cell(row, name)).strip("()[] ") for name in ("id", *sheet.headings.names)}
     units = {name: unit for name, unit in given.items() if unit not in ("", "-")}
     for name, unit in units.items():
-        is_choice = hasattr(sheet.problem.variables.get(name), "choices")
+        is_choice = isinstance(sheet.problem.variables.get(name), Choice)
         if name == "id" or is_choice or re.match(r"[\W_]?\d(?!/)|#", unit) or _FAILED.match(unit):
             return
     if units:
@@ -64,10 +66,18 @@ class _Rows:
         self._sheet, self._values, self._partial = sheet, values, partial
         self._own, self._outputs = sheet.headings.own, sheet.problem.outputs
         self._variables = [name for name in sheet.problem.variables if name in sheet.columns]
+        variables = sheet.problem.variables
+        self._choice_columns = {sheet.columns[n] for n in self._variables if isinstance(variables[n], Choice)}
         self._all_padded = len(sheet.rows) > 1 and len({len(row) for _, row in sheet.rows}) == 1
 
     def is_aside(self, row: Sequence[Cell]) -> bool:
-        """A comment, or a line of text on its own, such as a signature under the table."""
+        """A comment, a row of totals, or a line of text on its own, such as a signature under the table."""
+        column, label = next((column, cell) for column, cell in enumerate(row) if cell != "")
+        is_summary = (
+            isinstance(label, str) and _SUMMARY.fullmatch(label) and column not in self._choice_columns
+        )
+        if is_summary and self._sheet.cell(row, "id") in ("", label):
+            return True
         first = text_of(row[0])
         if first.startswith("# "):  # unless it is a sample's number
             return not any(readings(text_of(self._sheet.cell(row, name))) for name in self._outputs)

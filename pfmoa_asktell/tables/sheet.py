@@ -157,6 +157,9 @@ class Sheet:
                 hint = "; for results that have no trial id, use import" if name == "id" else ""
                 message = f"there is no column {name!r}{suggestion(name, spare) or hint}"
                 self.fault(self.header_row, position - len(required), message)
+        for name in self.problem.variables:
+            if name not in self.columns and name not in required and (hint := suggestion(name, spare)):
+                self.remarks.append(f"there is no column {name!r}, so it is taken to be as asked{hint}")
 
     def _assign(self, column: int, matches: list[Match]) -> None:
         _, name, unit = matches[0]

@@ -29,6 +29,7 @@ SAVED = {
     "full width": "ｉｄ,yield,cost\n１,７２．５,1340.5\n2,58.25,875\n",
     "spaces": "# id yield   cost\n  1  72.5  1340.5\n  2  58.25  875\n",
     "asides": "yield\n\nid,yield,cost\n# Monday\n1,72.5,1340.5\n\nid,yield,cost\n2,58.25,875\nChecked\n",
+    "a mean": "id,yield,cost\n1,72.5,1340.5\n2,58.25,875\nMean:,65.375,1107.75\n",
     "trailing commas": "id,yield,cost\n1,72.5,1340.5,\n2,58.25,875,\n",
     "a row twice": "id,yield,cost\n1,72.5,1340.5\n2,58.25,875\n1,72.5,1340.5\n",
 }
@@ -93,7 +94,7 @@ def test_the_points_in_our_own_settings_make_no_comma_a_thousands_mark():
         ('id,yield,cost,note\n1,72,5,"\n2,58,5,"', "row 2, column D.*a quotation mark"),
         ("id,yield,cost\n1,72,5\n1,73,5", "row 3, column A.*in row 2 too"),
         ("id,yield,cost\n1,72,5\n,73,5", "row 3, column A.*id is missing"),
-        ("id,yield,cost\n1,72,5\nMean,72,5", "'Mean' is no trial's id"),
+        ("id,yield,cost\n1,72,5\nA7,72,5", "'A7' is no trial's id"),
         ("id,yield,cost\n1.5,72,5", "no trial's id"),
         ("id,yeild,cost\n1,72,5", "no column 'yield'; did you mean 'yeild'"),
         ("yield,cost\n72,5", "no column 'id'.*use import"),
@@ -152,6 +153,19 @@ def test_other_columns_are_notes():
             "column J": "loose",
             "yield (old)": 70,
         }
+
+
+def test_a_misspelt_settings_column_is_pointed_out():
+    with started() as study:
+        (remark,) = tell(study, "id,temprature,yield,cost\n1,80,72,5").remarks
+        assert "no column 'temperature'" in remark and "'temprature'" in remark
+
+
+def test_a_row_of_totals_is_not_imported():
+    with started(problem=Problem({"x": Float(0, 9)}, {"f": "min"}), n=0) as study:
+        report = import_(study, "sample,x,f\nA,1,2\n# 12,3,4\nTotal,4,6")
+        assert [trial.values["sample"] for trial in study.trials()] == ["A", "# 12"]
+        assert report.remarks == ["row 4 is no trial, and was passed over"]
 
 
 def test_names_that_differ_only_by_case_need_exact_headings():
