@@ -37,8 +37,9 @@ def main():
     parser.add_argument("--output", type=Path, default=Path("demo-output"), help="default: %(default)s")
     options = parser.parse_args()
     output = options.output
-    for earlier in ("studies", "bracket.runs"):
-        shutil.rmtree(output / earlier, ignore_errors=True)
+    shutil.rmtree(output / "bracket.runs", ignore_errors=True)
+    for earlier in output.glob("studies/bracket.pfmoa*"):
+        earlier.unlink()
     output.mkdir(parents=True, exist_ok=True)
     shutil.copy(HERE / "bracket.py", output)
     text = (HERE / "bracket.toml").read_text()
@@ -66,8 +67,8 @@ def main():
             if second.wait():
                 sys.exit(f"the second worker failed; see {worker_log.name}")
 
-        say("The front: no other design that was tried is both lighter and stiffer")
-        pfmoa("front", study)
+        say("The front, thinned: no feasible design that was tried is both lighter and stiffer")
+        pfmoa("front", study, "--max-size", 15)
         for name in ("front.png", "report.html"):
             pfmoa("report", study, "-o", output / name)
     say(f"Open {(output / 'report.html').resolve().as_uri()}")

@@ -67,6 +67,7 @@ def check(
     json: JsonOption = False,
 ) -> None:
     """Run one evaluation with no study, and show its inputs, commands and values."""
+    from pfmoa_asktell.simulators.folders import Folders
     from pfmoa_asktell.simulators.processes import Launcher
     from pfmoa_asktell.simulators.rehearsal import design, rehearse
     from pfmoa_asktell.simulators.settings import read_simulator
@@ -75,7 +76,7 @@ def check(
     described = read_study_file(file)
     simulator = read_simulator(described)
     params = design(simulator.problem, settings or [])
-    folder = (runs or described.folder / f"{described.name}.runs").absolute() / "check"
+    folder = Folders((runs or described.folder / f"{described.name}.runs").absolute(), ()).remake("check")
     launcher = Launcher()
     with _stopped_by_signals(launcher.stop):
         values = rehearse(simulator, params, folder, launcher, (lambda _: None) if json else typer.echo)

@@ -33,7 +33,7 @@ _log = logging.getLogger("pfmoa_asktell")
 
 
 class DaskPool(ExecutorPool):
-    lost = (*ExecutorPool.lost, distributed.KilledWorker, distributed.comm.CommClosedError)
+    lost = (*ExecutorPool.lost, distributed.KilledWorker, distributed.comm.core.CommClosedError)
 
     def __init__(self, evaluate: Callable[[Trial], Any], client: Any, slots: int | None) -> None:
         super().__init__(evaluate, client, slots or 1)

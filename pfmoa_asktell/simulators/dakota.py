@@ -11,7 +11,9 @@ from pfmoa_asktell.variables import Choice, Int, Variable
 _REAL, _INTEGER, _STRING = range(3)
 
 
-def parameters_file(problem: Problem, params: Mapping[str, Any], id: int, *, aprepro: bool) -> str:
+def parameters_file(
+    problem: Problem, outputs: Sequence[str], params: Mapping[str, Any], id: int, *, aprepro: bool
+) -> str:
     kinds = {name: _kind(variable) for name, variable in problem.variables.items()}
     names = sorted(kinds, key=kinds.__getitem__)
     reals = [name for name in names if kinds[name] == _REAL]
@@ -28,8 +30,8 @@ def parameters_file(problem: Problem, params: Mapping[str, Any], id: int, *, apr
     entries = [
         count("variables", "DAKOTA_VARS", len(names)),
         *((_tag(name), written(name)) for name in names),
-        count("functions", "DAKOTA_FNS", len(problem.outputs)),
-        *((f"ASV_{n}:{_tag(name)}", "1") for n, name in enumerate(problem.outputs, 1)),
+        count("functions", "DAKOTA_FNS", len(outputs)),
+        *((f"ASV_{n}:{_tag(name)}", "1") for n, name in enumerate(outputs, 1)),
         count("derivative_variables", "DAKOTA_DER_VARS", len(reals)),
         *((f"DVV_{n}:{_tag(name)}", str(n)) for n, name in enumerate(reals, 1)),
         count("analysis_components", "DAKOTA_AN_COMPS", 0),

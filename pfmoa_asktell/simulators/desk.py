@@ -82,10 +82,13 @@ class Desk:
         return self.folder / f"{entry.id:09}-{design[:12]}.result"
 
 
-@contextlib.contextmanager
-def first_free_desk(folder: Path, study: StudyHandle) -> Iterator[Desk]:
+def room_of(study: StudyHandle, folder: Path) -> Path:
     """Each study has its own desks, so no result reaches another that reuses its name."""
-    room = folder / hashlib.sha256(backend_of(study).definition().uid.encode()).hexdigest()[:16]
+    return folder / hashlib.sha256(backend_of(study).definition().uid.encode()).hexdigest()[:16]
+
+
+@contextlib.contextmanager
+def first_free_desk(room: Path) -> Iterator[Desk]:
     number = 1
     while not (desk := Desk(room / str(number))).take():
         number += 1

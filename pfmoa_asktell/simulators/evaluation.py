@@ -16,7 +16,7 @@ from pfmoa_asktell.simulators.results import read_results
 from pfmoa_asktell.simulators.settings import Simulator
 from pfmoa_asktell.simulators.verdict import Kind, Verdict, judged
 from pfmoa_asktell.text import decode, encoding_of, read_bytes
-from pfmoa_asktell.trial import Trial
+from pfmoa_asktell.trial import Trial, TrialState
 
 RESULTS_BYTES = 4 * 1024 * 1024
 _TAIL_BYTES, _TAIL_LINES = 1200, 8
@@ -51,6 +51,7 @@ def run(
         p for p in prepared.shared if p.suffix.lower() not in _SCRIPTS and str(p) not in programs
     )
     note = {"id": trial.id, "params": trial.params, "folder": str(folder), "before": before}
+    note["corrects"] = trial.state == TrialState.FAILED
     try:
         ending = launcher.run(prepared.steps, folder, prepared.env, simulator.timeout, record, note)
     except OSError as error:

@@ -21,13 +21,21 @@ class Folders:
         self.root, self._keep = root, keep
         self._next_pruning = 0.0
 
-    def make(self, id: int) -> Path:
+    def make(self, id: int | str) -> Path:
+        name = f"{id:05}" if isinstance(id, int) else id
         self.root.mkdir(parents=True, exist_ok=True)
         for attempt in itertools.count(1):
-            folder = self.root / (f"{id:05}" if attempt == 1 else f"{id:05}-{attempt}")
+            folder = self.root / (name if attempt == 1 else f"{name}-{attempt}")
             with contextlib.suppress(FileExistsError):
                 folder.mkdir()
                 break
+        return folder
+
+    def remake(self, name: str) -> Path:
+        """An empty folder in place of the last one of this name, provided that one was ours."""
+        if (self.root / name / _LABEL).exists():
+            shutil.rmtree(self.root / name, ignore_errors=True)
+        self.label(folder := self.make(name), 0, {})
         return folder
 
     def label(self, folder: Path, id: int, params: Mapping[str, Any]) -> None:

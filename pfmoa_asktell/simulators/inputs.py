@@ -35,6 +35,8 @@ def prepare(simulator: Simulator, id: int, params: Mapping[str, Any], folder: Pa
     values = {name: value if name == "id" else str(value) for name, value in values.items()} | dict(params)
     _fill(simulator, id, params, values, folder)
     env = {name: template.render(values) for name, template in simulator.env.items()}
+    if simulator.format != "json":  # as under Dakota, a driver finds its helpers by bare name
+        env.setdefault("PATH", os.pathsep.join([str(folder), str(simulator.home), *os.get_exec_path()]))
     shared: list[Path] = []
 
     def located(word: Template, *, is_program: bool = False) -> str:
@@ -53,8 +55,8 @@ def prepare(simulator: Simulator, id: int, params: Mapping[str, Any], folder: Pa
     steps = [
         Step(
             [located(word, is_program=position == 0) for position, word in enumerate(command.argv)],
-            command.stdin and located(command.stdin),
-            command.stdout and command.stdout.render(values),
+            located(command.stdin) if command.stdin else None,
+            command.stdout.render(values) if command.stdout else None,
         )
         for command in simulator.commands
     ]
@@ -104,7 +106,9 @@ def _fill(
     if simulator.format == "json":
         text = json.dumps({name: params[name] for name in simulator.problem.variables}, indent=2) + "\n"
     else:
-        text = dakota.parameters_file(simulator.problem, params, id, aprepro=simulator.format == "aprepro")
+        text = dakota.parameters_file(
+            simulator.problem, simulator.from_results_file, params, id, aprepro=simulator.format == "aprepro"
+        )
     if simulator.params_file not in simulator.templates:
         place(simulator.params_file).write_bytes(text.encode())
     place(simulator.results_file)

@@ -66,6 +66,6 @@ def salvage(simulator: Simulator, folders: Folders, desk: Desk) -> None:
             if ending.how == "exited" and ending.status == 0:
                 verdict = read_outputs(simulator, folder, note["before"], ending)
                 if verdict.kind == Kind.COMPLETE:
-                    desk.keep(Entry(note["id"], note["params"], verdict))
+                    desk.keep(Entry(note["id"], note["params"], verdict, note["corrects"]))
             folders.label(folder, note["id"], note["params"])
         record.unlink()

@@ -91,6 +91,11 @@ class Loop:
         if self._error:
             raise self._error
 
+    @property
+    def untold(self) -> list[Entry]:
+        """The results that the study has not taken."""
+        return [entry for entry in self._untold if entry.verdict.is_final]
+
     def _fill(self) -> None:
         free = self._pool.slots() - len(self._started)
         if free <= 0 or self._error or self._probation.used_up or self._is_short_of_time():
@@ -144,7 +149,7 @@ class Loop:
                 continue
             else:
                 effect = self._tell(entry)
-                if not self._probation.passed and effect != Effect.REQUEUED:
+                if not (self._probation.passed or entry.corrects or effect == Effect.REQUEUED):
                     self._probation.reasons.append(f"Trial {entry.id}: {entry.verdict.reason}")
             self._untold.popleft()
             self._out.pop(entry.id, None)
@@ -174,8 +179,8 @@ class Loop:
         finished = status.state == StudyState.FINISHED
         if self._probation.used_up or (finished and self._probation.reasons and not status.complete):
             self._error = self._error or self._probation.error(self._plan.advice)
-        if status.state != self._state == StudyState.RUNNING and status.state == StudyState.WAITING:
-            self._warn_of_endless_wait()
+        if status.state != self._state:
+            self._explain_wait(status.state)
         self._state = status.state
         paused = status.state == StudyState.PAUSED and not self._plan.waits_through_pause
         return finished or paused or self._error is not None or self._is_short_of_time()
@@ -186,8 +191,11 @@ class Loop:
             return False
         return time.monotonic() + statistics.median(self._durations) > self._plan.deadline
 
-    def _warn_of_endless_wait(self) -> None:
-        if ids := [t.id for t in self._study.trials("pending") if t.asked_at and t.lease_ends is None]:
+    def _explain_wait(self, state: StudyState) -> None:
+        if state == StudyState.PAUSED and self._plan.waits_through_pause:
+            _log.info("the study is paused; waiting for `pfmoa resume`")
+        pending = self._study.trials("pending") if state == StudyState.WAITING else []
+        if ids := [trial.id for trial in pending if trial.asked_at and trial.lease_ends is None]:
             _log.warning("waiting for trials %s, which are out with no lease: tell or release them", ids[:20])
 
     @contextlib.contextmanager
@@ -229,7 +237,7 @@ class Loop:
                     self._plan.on_settled(entry._replace(verdict=Verdict(Kind.STOPPED)))
                 release_held(self._study, [self._name])
         except PfmoaError as error:
-            if self._desk and (kept := sum(entry.verdict.is_final for entry in self._untold)):
+            if self._desk and (kept := len(self.untold)):
                 _log.warning("%d result(s) wait in %s; the next run tells them", kept, self._desk.folder)
             if not isinstance(error, UnavailableError):
                 self._error = self._error or error

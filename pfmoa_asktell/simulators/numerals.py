@@ -9,7 +9,7 @@ from pfmoa_asktell.errors import InvalidInputError, shown
 EXPONENT = r"(?:[eEdDqQ][-+]?[0-9]+|[-+][0-9]{3}(?![0-9.]))"
 _NUMBER = re.compile(rf"(?P<digits>[-+]?(?:[0-9][0-9.,]*|[.,][0-9]+))(?P<exponent>{EXPONENT})?")
 _UNIT = re.compile(r"(?:\s*[\[(]?(?:[^\W\d_]|[°%‰$€£Ω/·]|1/|-[\])])[\w°%/*·^.()\[\]⁻-]*+)*+")
-_BROKEN_EXPONENT = re.compile(r"[eEdDqQ](?:[-+]|$)|\s+[eEdD][-+]?[0-9]|\s*[xX]\s*10")
+_BROKEN_EXPONENT = re.compile(r"[eEdDqQ](?:[-+]|$)|\s+[eEdD][-+]?[0-9]|\s*[xX/]\s*[0-9]")
 _NOT_FINITE = re.compile(r"[-+]?(?:[qs]?nan[qs]?\b|inf\b|infinity\b|1[.,]#[a-z]|∞)", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 _GROUPED = {

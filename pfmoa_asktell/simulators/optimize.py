@@ -9,13 +9,13 @@ import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from pfmoa_asktell import checks, limits
-from pfmoa_asktell.errors import InvalidInputError, shown
-from pfmoa_asktell.simulators.desk import Desk, abandoned_desks, first_free_desk
+from pfmoa_asktell.errors import InvalidInputError, StorageError, shown
+from pfmoa_asktell.simulators.desk import Desk, abandoned_desks, first_free_desk, room_of
 from pfmoa_asktell.simulators.loop import Loop, Plan, Pool
 from pfmoa_asktell.simulators.pools import Evaluate, ExecutorPool, InlinePool
 from pfmoa_asktell.simulators.telling import release_held, tell_spooled
@@ -40,8 +40,30 @@ def optimize(study: StudyHandle, fn: Function, *, parallel: int | None = None, e
     slots = None if parallel is None else checks.whole(parallel, "parallel", 1, limits.ASK_BATCH)
     evaluate = partial(_evaluate, fn, study.problem.outputs)
     plan = Plan(_ADVICE, outage_seconds=current_patience().seconds)
-    with _identity(study) as (name, desk), _pool(evaluate, slots, executor) as pool:
-        Loop(study, pool, plan, name, desk).run()
+    room = room_of(study, _state_folder())
+    with _pool(evaluate, slots, executor) as pool:
+        if isinstance(backend_of(study), Engine):
+            _run_in_process(study, pool, plan, room)
+        else:
+            with _cleared_desk(study, room) as desk:
+                Loop(study, pool, plan, desk.name, desk).run()
+
+
+def _run_in_process(study: StudyHandle, pool: Pool, plan: Plan, room: Path) -> None:
+    """Telling is as safe as spooling here, so only what a full disk refuses goes to the spool."""
+    if os.path.isdir(room):
+        with _cleared_desk(study, room):
+            pass
+    with _local_name(study) as name:
+        release_held(study, [name])
+        loop = Loop(study, pool, plan, name, None)
+        try:
+            loop.run()
+        except StorageError:
+            with contextlib.suppress(StorageError), first_free_desk(room) as desk:
+                for entry in loop.untold:
+                    desk.keep(entry)
+            raise
 
 
 def _evaluate(fn: Function, outputs: Sequence[str], trial: Trial) -> Verdict:
@@ -74,29 +96,28 @@ def _pool(evaluate: Evaluate, slots: int | None, executor: Any) -> Iterator[Pool
 
 
 @contextlib.contextmanager
-def _identity(study: StudyHandle) -> Iterator[tuple[str, Desk | None]]:
-    """Our name, with whatever an earlier process left under it put right."""
-    if isinstance(backend_of(study), Engine):  # we alone write it, and telling is as safe as spooling
-        with _local_name(study) as name:
-            release_held(study, [name])
-            yield name, None
-        return
-    with first_free_desk(_state_folder(), study) as desk:
+def _cleared_desk(study: StudyHandle, room: Path) -> Iterator[Desk]:
+    """A desk, with whatever earlier processes left in the room put right."""
+    with first_free_desk(room) as desk:
         for abandoned in abandoned_desks(desk):
             tell_spooled(study, abandoned)
             release_held(study, [abandoned.name])
-        yield desk.name, desk
+        yield desk
         desk.tidy()
 
 
 def _state_folder() -> Path:
-    """Where results wait for a server. A container may have no home that can be written."""
-    try:
-        folder = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "pfmoa"
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-    except (OSError, RuntimeError):
-        return Path(tempfile.mkdtemp(prefix="pfmoa-"))
-    return folder
+    """Where results wait. A container may have no home that can be written."""
+    if given := os.environ.get("XDG_STATE_HOME"):
+        return Path(given, "pfmoa")
+    if os.access(home := os.path.expanduser("~"), os.W_OK):
+        return Path(home, ".local", "state", "pfmoa")
+    return _temporary_folder()
+
+
+@cache
+def _temporary_folder() -> Path:
+    return Path(tempfile.mkdtemp(prefix="pfmoa-"))
 
 
 @contextlib.contextmanager

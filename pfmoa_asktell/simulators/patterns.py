@@ -16,6 +16,8 @@ _BLOCK = 4 * 1024 * 1024
 _LONGEST_MATCH = 64 * 1024
 _NEXT_WORD = re.compile(r"[ \t]*[=:]?[ \t]*(\S*)")
 _CUT_OFF = re.compile(rf"{EXPONENT}|#[A-Za-z]+|[eEdD][-+]?(?=\s|$)")
+_FRACTION = re.compile(r"\.[0-9]+")
+_INSIDE_WORD = re.compile(r"(?<=[A-Za-z0-9_])[A-Za-z0-9_]")
 _TRAILING = "\"')]}.,;"
 
 
@@ -46,13 +48,14 @@ class Pattern(NamedTuple):
             text, start, is_last = "", 0, False
             while not is_last:
                 block = file.read(_BLOCK)
-                text, is_last = text + block, len(block) < _BLOCK
+                text, is_last = text + block.lstrip("\ufeff"), len(block) < _BLOCK
                 settled = len(text) if is_last else len(text) - _LONGEST_MATCH
                 for found in self.regex.finditer(text, start):
                     if found.start() > settled:
                         break
                     start = found.end()
-                    yield _value(found)
+                    if self.regex.groups or not _ends_inside_word(found):
+                        yield _value(found)
                 kept = max(settled - _LONGEST_MATCH, 0)  # what `^` and a look-behind need
                 text, start = text[kept:], max(start, settled + 1) - kept
 
@@ -62,8 +65,21 @@ def _value(found: re.Match[str]) -> str:
         word = _NEXT_WORD.match(found.string, found.end())
         return word[1].rstrip(_TRAILING) if word else ""
     # A group such as ([\d.]+) stops short of D+03, which would be read a thousand times too small.
-    rest = _CUT_OFF.match(found.string, found.end(1)) if found[1] else None
-    return (found[1] or "") + (rest[0] if rest else "")
+    text, (start, end) = found.string, found.span(1)
+    if start == end:
+        return ""
+    if "." not in found[1] and end == found.end() and (fraction := _FRACTION.match(text, end)):
+        end = fraction.end()
+    if rest := _CUT_OFF.match(text, end):
+        end = rest.end()
+    if text[start - 1 : start] == "-" and "-" not in found.re.pattern:  # a sign that the group left out
+        start -= 1
+    return text[start:end]
+
+
+def _ends_inside_word(found: re.Match[str]) -> bool:
+    """Otherwise 'gain' would read 2 from "gain2 = 40"."""
+    return bool(_INSIDE_WORD.match(found.string, found.end()))
 
 
 @contextlib.contextmanager

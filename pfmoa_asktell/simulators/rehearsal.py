@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import shlex
-import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -44,9 +43,7 @@ def rehearse(
     launcher: Launcher,
     show: Callable[[str], None],
 ) -> Mapping[str, Any]:
-    """The values read. The folder is emptied first, and kept afterwards."""
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    """The values read."""
     show("\n".join(["Design", *_listing(params, simulator.problem), f"\nFolder\n  {folder}"]))
     prepared = prepare(simulator, 1, params, folder)
     show("\n".join(_inputs(simulator, prepared, folder)))
@@ -70,7 +67,9 @@ def _inputs(simulator: Simulator, prepared: Prepared, folder: Path) -> Iterator[
         if len(lines) > _LINES_SHOWN:
             yield f"       | and {len(lines) - _LINES_SHOWN:,} more"
     yield "\nCommands" if len(prepared.steps) > 1 else "\nCommand"
-    yield from (f"  {name}={shlex.quote(value)}" for name, value in prepared.env.items())
+    yield from (
+        f"  {name}={shlex.quote(value)}" for name, value in prepared.env.items() if name in simulator.env
+    )
     for step in prepared.steps:
         files = [f"{sign} {shlex.quote(file)}" for sign, file in zip("<>", step[1:], strict=True) if file]
         yield "  " + " ".join([shlex.join(step.argv), *files]).replace("\n", "\n  ")

@@ -13,8 +13,9 @@ from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.simulators.numerals import decimal_mark, looks_numeric, read_number
 
 _COMMENT = re.compile(r"(?:^|\s)(?:#|!|//).*")
-_ASSIGNMENT = re.compile(r"\s*+([^=:]++)[=:]=?(.*)")
-_NEXT_ASSIGNMENT = re.compile(r"(?:[,;]\s*+|(?<!\s)\s++)(?=[^\W\d][\w.]*+\s*+=)")
+_ASSIGNMENT = re.compile(r"\s*+([^=:]++)(?::=?|=)(.*)")
+_PAIR = re.compile(r"([^\s,;]++)(?:[\s;]++(.+)|,\s*+([^,]+))")  # a name and a value with no sign between
+_VALUE_END = re.compile(r";|,(?![0-9])")
 _UNIT_IN_NAME = re.compile(r"(.*)[\[(]([^\[\]()]*)[\])]")
 _RULE = re.compile(r"[-=+|:_\s]*")
 _LONGEST_LINE = 100_000
@@ -43,7 +44,7 @@ def read_results(text: str, what: str, wanted: Sequence[str], units: Mapping[str
     exact = {field.name for field in fields}
     for written, value in fields:
         name, unit = names.find(written)
-        if name is None or (name != written and name in exact and folded(name) != folded(written)):
+        if name is None or (name != written and name in exact):
             observations[written] = _observation(value, mark)
             continue
         subject = f"{name!r} in {what}"
@@ -122,14 +123,26 @@ def _assignments(lines: list[str], names: Names) -> Iterator[_Field]:
         if name := next((name for name in awkward if re.match(rf"{re.escape(name)}\s*[=:]", line)), None):
             yield _Field(name, _unquoted(_COMMENT.sub("", line[len(name) :].lstrip()[1:])))
             continue
-        line = _COMMENT.sub("", line)
-        head, sign, tail = line.partition("=")
-        first, *others = _NEXT_ASSIGNMENT.split(tail)
-        for part in (head + sign + first, *others):
+        for part in _statements(_COMMENT.sub("", line)):
             if found := _ASSIGNMENT.fullmatch(part):
                 yield _Field(_unquoted(found[1].rstrip(". \t")), _unquoted(found[2]))
-            elif len(words := part.split()) > 1 and names.get(words[0]) and looks_numeric(words[1]):
-                yield _Field(words[0], " ".join(words[1:]))
+            elif found := _PAIR.fullmatch(part):
+                name, value = _unquoted(found[1]), found[2] or found[3]
+                if names.get(name) and looks_numeric(value):
+                    yield _Field(name, value)
+
+
+def _statements(line: str) -> Iterator[str]:
+    """Splits "a = 1, peak load = 2" and "a=1 b=2"."""
+    name, *pieces = line.split("=")
+    for piece in pieces[:-1]:
+        parts = _VALUE_END.split(piece, maxsplit=1)
+        if len(parts) < 2 and len(parts := piece.split(maxsplit=1)) < 2:
+            yield line
+            return
+        yield f"{name}={parts[0]}"
+        name = parts[1]
+    yield "=".join([name, *pieces[-1:]])
 
 
 def _table_fields(lines: list[str], names: Names, what: str) -> list[_Field]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pfmoa_asktell.errors import UnavailableError
-from pfmoa_asktell.simulators.desk import Desk, Entry, abandoned_desks, first_free_desk
+from pfmoa_asktell.simulators.desk import Desk, Entry, abandoned_desks, first_free_desk, room_of
 from pfmoa_asktell.simulators.folders import Folders
 from pfmoa_asktell.simulators.local import LocalPool, salvage
 from pfmoa_asktell.simulators.loop import Loop, Plan, Pool
@@ -25,7 +25,7 @@ def work(
         plan.on_settled(entry)
         folders.prune(study)
 
-    with first_free_desk(runs / ".workers", study) as desk:
+    with first_free_desk(room_of(study, runs / ".workers")) as desk:
         for abandoned in abandoned_desks(desk):
             salvage(simulator, folders, abandoned)
             tell_spooled(study, abandoned)
