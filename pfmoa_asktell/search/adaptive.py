@@ -1,36 +1,45 @@
 """The adaptive particle filter: observe, allot, move, screen. docs/algorithms.md describes the method."""
 
-from typing import ClassVar
+from collections.abc import Iterator
+from typing import Any, ClassVar
 
 import numpy as np
 
 from pfmoa_asktell.search import moves
-from pfmoa_asktell.search.allotment import Allotment
+from pfmoa_asktell.search.allotment import Allotment, Situation
 from pfmoa_asktell.search.archive import Archive
-from pfmoa_asktell.search.interface import Evidence, Floats, Proposals, State
+from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Proposals, State
+from pfmoa_asktell.search.leader import Leader
+from pfmoa_asktell.search.sources import Source, sources_of
 from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.start import latin_hypercube, still_to_start
-from pfmoa_asktell.search.tchebycheff import gain
 from pfmoa_asktell.search.threads import one_blas_thread
 
-MODEL = len(moves.MOVES)
-START = MODEL + 1
+END = 0.8
+SWEEP = 6
+SWEEP_SHARE = 0.3
+STEPS = 6
+REFIT = 1.25
+AHEAD = 0.6
+_CREDITED = 1000  # of a flood of results, only the latest are credited to their sources
+_MOST_SCREENED = 200
 
 
 class Adaptive:
-    STATE_VERSION: ClassVar[int] = 1
+    STATE_VERSION: ClassVar[int] = 2
 
     def __init__(self, space: Space, surrogate: bool = True) -> None:
         self._space, self._surrogate = space, surrogate
-        self._archive = Archive(space)
-        self._allotment = Allotment(np.append(np.full(MODEL, 0.1), 0.3))
-        self._parameters: Floats = np.empty((0, space.dimension + 1))
+        self._archive, self._allotment, self._leader = Archive(space), Allotment(), Leader(space.dimension)
+        self._parameters: Floats = np.empty((0, space.dimension + 2))
         self._queue = Proposals(np.empty((0, space.dimension)), np.empty(0, np.int64))
-        self._taken = self._seen = self._fitted = 0
+        self._taken = 0  # from the queue
+        self._seen = self._fitted = 0  # rows, at the last plan and at the last fit
+        self._probed = 0
 
     def propose(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
-        left = len(self._queue.x) - self._taken
-        if left < n or len(evidence.x) - self._seen > len(self._queue.x):
+        planned = len(self._queue.x)
+        if self._taken + n > planned or len(evidence.x) - self._seen > planned:
             with np.errstate(all="ignore"):
                 self._observe(evidence, rng)
                 self._queue, self._taken = self._plan(n, evidence, rng), 0
@@ -38,86 +47,105 @@ class Adaptive:
         self._taken += n
         return Proposals(self._queue.x[taken], self._queue.origin[taken])
 
-    def _observe(self, evidence: Evidence, rng: np.random.Generator) -> None:
-        archive, total = self._archive, len(evidence.x)
-        if total == self._seen:
-            return
-        rows = np.arange(max(self._seen, total - 1000), total)
-        rows = rows[(evidence.origin[rows] >= 0) & (evidence.origin[rows] < START)]
-        if len(rows) and len(archive.front):
-            violation, least = (
-                archive.violation(evidence, rows),
-                archive.violation(evidence, archive.front[:1])[0],
-            )
-            if least > 0:
-                rewards = 1 - violation / least
-            else:
-                z, front = (archive.normalised(evidence.objectives[r]) for r in (rows, archive.front))
-                rewards = np.where(violation > 0, 0, gain(z, front))
-            self._allotment.record(evidence.origin[rows], rewards.clip(0, 1), total)
-        archive.absorb(evidence, self._seen, rng)
-        self._seen = total
-
-    def _plan(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
-        space, archive, total = self._space, self._archive, len(evidence.x)
-        if (due := still_to_start(evidence)) or not len(archive.cloud):
-            size = max(n, due)
-            return Proposals(latin_hypercube(size, space.dimension, rng), np.full(size, START))
-        ahead = min(
-            int(0.6 * total**0.5) if self._surrogate else 8 + int(total**0.5), evidence.budget // 30, 64
-        )
-        n *= max(ahead // n, 1)
-        floors = np.full(START, 0.03)
-        floors[moves.JUMP] += 0.08
-        floors[MODEL] = self._surrogate * (0.03 + 0.25 * 0.5 ** (total / 300))
-        sources = self._allotment.draw(n, floors, rng)
-        x = np.empty((n, space.dimension))
-        wanted = np.flatnonzero(sources == MODEL)
-        if len(wanted):
-            found = self._screened(min(len(wanted), 200), evidence, rng)
-            x[wanted[: len(found)]] = found
-            sources[wanted[len(found) :]] = rng.integers(MODEL, size=len(wanted) - len(found))
-        particles, z = evidence.x[archive.cloud], archive.normalised(evidence.objectives[archive.cloud])
-        todo = np.flatnonzero(sources != MODEL)
-        for _ in range(4):
-            if not len(todo):
-                break
-            x[todo] = moves.move(particles, z, sources[todo], space, rng)
-            todo = todo[~evidence.is_new(x[todo])]
-            sources[todo] = moves.JUMP
-        x[todo] = rng.random((len(todo), space.dimension))
-        order = rng.permutation(n)
-        return Proposals(x[order], sources[order])
-
-    def _screened(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Floats:
-        from pfmoa_asktell.search.screening import screened
-        from pfmoa_asktell.search.surrogate import Surrogate
-
-        total = len(evidence.x)
-        steps = 12 if not self._fitted else 6 * (total >= min(1.25 * self._fitted, self._fitted + 1000))
-        try:
-            with one_blas_thread():
-                model = Surrogate(self._space, evidence, self._archive, self._parameters, steps, rng)
-                found = screened(n, model, self._space, evidence, self._archive, rng)
-        except np.linalg.LinAlgError:
-            self._parameters, self._fitted = self._parameters[:0], 0
-            return np.empty((0, self._space.dimension))
-        self._parameters, self._fitted = model.parameters, total if steps else self._fitted
-        return found
-
     def state(self) -> State:
         return {
-            **vars(self._archive),
-            **vars(self._allotment),
+            **{name: value for part in self._parts() for name, value in _arrays(part)},
             "parameters": self._parameters,
             "queue": self._queue.x,
             "queue_origin": self._queue.origin,
-            "counts": np.array([self._taken, self._seen, self._fitted]),
+            "counts": np.array([self._taken, self._seen, self._fitted, self._probed]),
         }
 
     def restore(self, state: State, evidence: Evidence) -> None:
-        for part in (self._archive, self._allotment):
-            vars(part).update({name: state[name].copy() for name in vars(part)})
+        for part in self._parts():
+            vars(part).update({name: state[name].copy() for name, _ in _arrays(part)})
         self._parameters = state["parameters"].copy()
         self._queue = Proposals(state["queue"].copy(), state["queue_origin"].copy())
-        self._taken, self._seen, self._fitted = state["counts"].tolist()
+        self._taken, self._seen, self._fitted, self._probed = state["counts"].tolist()
+
+    def _parts(self) -> tuple[object, ...]:
+        """All that these remember is in their array attributes, no two of which share a name."""
+        return self._archive, self._allotment, self._leader, self._leader.lines, self._leader.roles
+
+    def _observe(self, evidence: Evidence, rng: np.random.Generator) -> None:
+        total = len(evidence.x)
+        if total > self._seen:
+            rows = np.arange(max(self._seen, total - _CREDITED), total)
+            gains = self._archive.gains(evidence, rows)
+            self._archive.absorb(evidence, self._seen, rng)
+            advances = self._leader.observe(evidence, self._archive, rows)
+            self._allotment.credit(sources_of(evidence.origin[rows]), gains, advances, total)
+            self._seen = total
+
+    def _plan(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
+        """At least `n` proposals. Planning several at once keeps `ask(1)` as cheap per trial as a batch."""
+        space, rows = self._space, len(evidence.x)
+        if (due := still_to_start(evidence)) or not len(self._archive.cloud):
+            n = max(n, due)
+            return Proposals(latin_hypercube(n, space.dimension, rng), np.full(n, Source.START))
+        ahead = AHEAD * rows**0.5 if self._surrogate else 8 + rows**0.5
+        n *= max(int(min(ahead, evidence.budget / 30, 64)) // n, 1)
+        sources = self._allotment.draw(n, self._situation(evidence), rng)
+        x, origin = self._made(sources, evidence, rng)
+        # Whatever a source could not supply, or has been tried already, is left to the plain moves.
+        particles, lacking = self._archive.particles(evidence), np.arange(n)
+        for _ in range(4):
+            lacking = lacking[np.isnan(x[lacking]).any(axis=1) | ~evidence.is_new(np.nan_to_num(x[lacking]))]
+            if not len(lacking):
+                break
+            origin[lacking] = np.where(rng.random(len(lacking)) < 0.5, Source.JUMP, Source.DIFFERENTIAL)
+            x[lacking] = moves.move(particles, origin[lacking], space, rng)
+        # The leader goes first, since its probes cannot be read without it.
+        order = np.where(origin == Source.PROBE, -1, rng.random(n)).argsort()
+        return Proposals(x[order], origin[order])
+
+    def _situation(self, evidence: Evidence) -> Situation:
+        rows, dimension = evidence.x.shape
+        early = max(1 - rows / (END * max(min(evidence.budget, 2000 * dimension), 1)), 0)
+        tied = 1 - self._leader.roles.freedom().mean()
+        sweep = min((SWEEP if tied > 0.3 else 2) * dimension, SWEEP_SHARE * evidence.budget)
+        sweeping = early > 0.3 and self._probed < sweep
+        return Situation(rows, early, tied, sweeping, self._surrogate, self._leader.started)
+
+    def _made(self, sources: Ints, evidence: Evidence, rng: np.random.Generator) -> Proposals:
+        """A point from each source, or NaN where it has no more to give."""
+        space, leader, particles = self._space, self._leader, self._archive.particles(evidence)
+        x, origin = np.full((len(sources), space.dimension), np.nan), sources.copy()
+        if (rows := np.flatnonzero(sources < Source.MODEL)).size:
+            x[rows] = moves.move(particles, sources[rows], space, rng)
+        if (rows := np.flatnonzero(sources == Source.PROBE)[: 10 * space.dimension]).size:
+            x[rows], origin[rows] = leader.probes(len(rows), space, evidence, rng)
+            self._probed += len(rows)
+        if (rows := np.flatnonzero(sources == Source.GRAFT)).size:
+            x[rows] = leader.roles.grafts(len(rows), leader.lines.best(), particles, space, rng)
+        if ((sources == Source.MODEL) | (sources == Source.SCREENED_GRAFT)).any():
+            try:
+                with one_blas_thread():
+                    self._screen(x, sources, evidence, rng)
+            except np.linalg.LinAlgError:
+                self._parameters, self._fitted = self._parameters[:0], 0
+        return Proposals(x, origin)
+
+    def _screen(self, x: Floats, sources: Ints, evidence: Evidence, rng: np.random.Generator) -> None:
+        """Fills in the rows of `x` whose sources need the surrogate."""
+        from pfmoa_asktell.search.screening import Screen  # SciPy is slow to load, and only needed here
+        from pfmoa_asktell.search.surrogate import Surrogate
+
+        space, archive, leader, total = self._space, self._archive, self._leader, len(evidence.x)
+        due = total >= min(REFIT * self._fitted, self._fitted + 1000)
+        steps = STEPS * due if self._fitted else 2 * STEPS
+        model = Surrogate(space, evidence, archive, self._parameters, steps, rng)
+        self._parameters, self._fitted = model.parameters, total if due else self._fitted
+        screen = Screen(model, space, evidence, archive, rng)
+        if (rows := np.flatnonzero(sources == Source.SCREENED_GRAFT)[:_MOST_SCREENED]).size:
+            many = max(100, 6 * len(rows))
+            grafts = leader.roles.grafts(many, leader.lines.best(), archive.particles(evidence), space, rng)
+            found = screen.best_of(grafts, len(rows))
+            x[rows[: len(found)]] = found
+        if (rows := np.flatnonzero(sources == Source.MODEL)[:_MOST_SCREENED]).size:
+            found = screen.evolved(len(rows))
+            x[rows[: len(found)]] = found
+
+
+def _arrays(part: object) -> Iterator[tuple[str, Any]]:
+    return ((name, value) for name, value in vars(part).items() if isinstance(value, np.ndarray))

@@ -6,8 +6,9 @@ from pfmoa_asktell.search import cloud
 from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Mask
 from pfmoa_asktell.search.penalties import HUGE, ceilings
 from pfmoa_asktell.search.space import Space
+from pfmoa_asktell.search.tchebycheff import gain
 
-MIX = 0.02  # of the objectives' sum, added to each: discounts points that are good in one and useless in the rest
+MIX = 0.005
 WIDE = 0.1
 _SAMPLE = 200
 
@@ -26,7 +27,26 @@ class Archive:
     def normalised(self, objectives: Floats) -> Floats:
         """About 0 at the ideal point and 1 at the far end of the front."""
         z = ((objectives.clip(-HUGE, HUGE) - self.ideal) / self.scale).clip(-1e12, 1e12)
-        return np.asarray(z + MIX * z.sum(axis=-1, keepdims=True))
+        return mixed(z)
+
+    def particles(self, evidence: Evidence) -> cloud.Particles:
+        return cloud.Particles(evidence.x[self.cloud], self.normalised(evidence.objectives[self.cloud]))
+
+    def feasible(self, evidence: Evidence) -> bool:
+        return bool((self.violation(evidence, self.front[:1]) == 0).any())
+
+    def gains(self, evidence: Evidence, rows: Ints) -> Floats:
+        """What each row adds to the front; until a row is feasible, the share of the violation it removes."""
+        if not len(self.front):
+            return np.zeros(len(rows))
+        violation = self.violation(evidence, rows)
+        if not self.feasible(evidence):
+            return np.asarray(1 - violation / self.violation(evidence, self.front[:1]))
+        z, front = (
+            self.normalised(evidence.objectives[rows]),
+            self.normalised(evidence.objectives[self.front]),
+        )
+        return np.where(violation > 0, 0, gain(z, front))
 
     def violation(self, evidence: Evidence, rows: Ints) -> Floats:
         """Zero for a feasible row, and infinite for one that is no answer at all."""
@@ -61,7 +81,7 @@ class Archive:
             return
         objectives = evidence.objectives[rows].clip(-HUGE, HUGE)
         best = np.flatnonzero(violation == violation.min())
-        best = best[cloud.ranks(objectives[best]) == 0]
+        best = best[cloud.non_dominated(objectives[best])]
         self._rescale(objectives[best], typical(objectives - objectives.min(axis=0)))
         size = cloud.size(int(new[-1]) + 1, len(self.ideal))
         self.cloud = rows[cloud.select(self.normalised(objectives), violation, size)]
@@ -78,8 +98,13 @@ class Archive:
         for _ in range(2):
             extent = np.ptp(core, axis=0)
             self.scale = np.where(extent > 1e-9 * spread, extent, spread)
-            core = front[cloud.ranks(self.normalised(front)) == 0]
+            core = front[cloud.non_dominated(self.normalised(front))]
         self.scale = np.maximum(core.max(axis=0) - self.ideal, WIDE * spread) if len(core) > 1 else spread
+
+
+def mixed(z: Floats) -> Floats:
+    """Adds a little of the objectives' sum (axis 1) to each, to discount a point that is good in only one."""
+    return np.asarray(z + MIX * z.sum(axis=1, keepdims=True))
 
 
 def typical(sizes: Floats) -> Floats:

@@ -3,9 +3,11 @@
 Each particle anchors a Tchebycheff subproblem, so the subproblems follow the front's real shape.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pfmoa_asktell.search.interface import Floats, Ints
+from pfmoa_asktell.search.interface import Floats, Ints, Mask
 from pfmoa_asktell.search.resampling import without_replacement
 from pfmoa_asktell.search.tchebycheff import gain, shortfall
 
@@ -16,22 +18,22 @@ ESS = 0.2
 PARTNERS = 8
 
 
+class Particles(NamedTuple):
+    x: Floats
+    z: Floats  # normalised objectives
+
+
 def size(rows: int, n_objectives: int) -> int:
     return int(min(max(GROWTH * (rows * (n_objectives - 1)) ** 0.5, SMALLEST), 120))
 
 
-def ranks(objectives: Floats) -> Ints:
-    """The non-dominated rank of each row, from 0. Of equal rows only the first can have rank 0."""
-    import moocore
+def non_dominated(objectives: Floats) -> Mask:
+    """Of equal rows, only the first."""
+    import moocore  # slow to load, and not needed until there are results
 
     if objectives.shape[1] == 1:
-        return objectives[:, 0].argsort(kind="stable").argsort()
-    first = moocore.is_nondominated(objectives)
-    rank = np.zeros(len(objectives), np.int64)
-    if not first.all():
-        rest = moocore.pareto_rank(objectives[~first])
-        rank[~first] = rest - rest.min() + 1
-    return rank
+        return np.asarray(np.arange(len(objectives)) == objectives.argmin())
+    return np.asarray(moocore.is_nondominated(objectives))
 
 
 def select(z: Floats, violation: Floats, n: int) -> Ints:
@@ -39,16 +41,19 @@ def select(z: Floats, violation: Floats, n: int) -> Ints:
     feasible = np.flatnonzero(violation == 0)
     if len(feasible) <= n:
         return violation.argsort(kind="stable")[:n]
-    z = z[feasible]
-    rank = ranks(z)
-    cut = np.partition(rank, n - 1)[n - 1]
-    chosen, tied = np.flatnonzero(rank < cut), np.flatnonzero(rank == cut)
-    if len(chosen):
-        need = gain(z[tied], z[chosen])
-    else:
-        need = np.full(len(tied), 1e15)
-        need[z[tied].argmin(axis=0)] = np.inf
-    return feasible[np.concatenate([chosen, tied[cover(z[tied], need, n - len(chosen))]])]
+    if z.shape[1] == 1:
+        return feasible[z[feasible, 0].argsort(kind="stable")[:n]]
+    chosen, rest = feasible[:0], feasible
+    while len(chosen) < n:
+        first = non_dominated(z[rest])
+        layer, rest = rest[first], rest[~first]
+        if len(chosen) + len(layer) > n:
+            need = gain(z[layer], z[chosen]).clip(max=1e15)
+            if not len(chosen):
+                need[z[layer].argmin(axis=0)] = np.inf  # the front's ends
+            layer = layer[cover(z[layer], need, n - len(chosen))]
+        chosen = np.concatenate([chosen, layer])
+    return chosen
 
 
 def cover(z: Floats, need: Floats, n: int) -> Ints:
@@ -64,7 +69,7 @@ def cover(z: Floats, need: Floats, n: int) -> Ints:
 
 
 def resample(z: Floats, n: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """For each of `n` proposals, the particle whose subproblem it serves, and partners drawn under that target."""
+    """For each of `n` proposals: the particle whose subproblem it serves, and partners under its target."""
     owners = rng.integers(len(z), size=n)
     log_weights = log_targets(z)[owners] * (rng.random((n, 1)) < LOCAL)
     log_weights[np.arange(n), owners] = -np.inf
@@ -72,7 +77,7 @@ def resample(z: Floats, n: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
 
 
 def log_targets(z: Floats) -> Floats:
-    """Entry (k, p) is log π_k(p) = −g_k(p) / T_k (eq. 17), tempered so that about a fifth of the cloud keeps weight."""
+    """Entry (k, p) is log π_k(p) = −g_k(p) / T_k (eq. 17), with T_k such that the share ESS keeps weight."""
     cost = shortfall(z, z)
     cost -= cost.min(axis=1, keepdims=True)
     kept = min(max(4, int(ESS * len(z))), len(z) - 1)

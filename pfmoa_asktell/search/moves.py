@@ -20,20 +20,20 @@ class Family(NamedTuple):
 
 def _cross(family: Family, rng: np.random.Generator) -> Floats:
     a, b = family.owner, family.partners[:, 0]
-    return _sometimes_mutated(np.where(_one_variable(a, rng), b, crossover(a, b, rng)), rng)
+    return _sometimes_mutated(np.where(one_variable(a, rng), b, crossover(a, b, rng)), rng)
 
 
 def _differential(family: Family, rng: np.random.Generator) -> Floats:
     a, n = family.owner, len(family.owner)
     step = rng.uniform(0.3, 0.9, (n, 1)) * (family.partners[:, 0] - family.partners[:, 1])
     rate = np.where(rng.random((n, 1)) < 0.5, 0.2, 1.0)
-    return _sometimes_mutated(a + step * ((rng.random(a.shape) < rate) | _one_variable(a, rng)), rng)
+    return _sometimes_mutated(a + step * ((rng.random(a.shape) < rate) | one_variable(a, rng)), rng)
 
 
 def _jump(family: Family, rng: np.random.Generator) -> Floats:
     a, n = family.owner, len(family.owner)
     redrawn = rng.uniform(-0.1, 1.1, (n, 1)).clip(0, 1)
-    return np.where(_one_variable(a, rng), np.where(rng.random((n, 1)) < 0.25, redrawn, a + steps(a, rng)), a)
+    return np.where(one_variable(a, rng), np.where(rng.random((n, 1)) < 0.25, redrawn, a + steps(a, rng)), a)
 
 
 def _gaussian(family: Family, rng: np.random.Generator) -> Floats:
@@ -60,9 +60,9 @@ MOVES: tuple[Callable[[Family, np.random.Generator], Floats], ...] = (
 JUMP = MOVES.index(_jump)
 
 
-def move(x: Floats, z: Floats, kinds: Ints, space: Space, rng: np.random.Generator) -> Floats:
-    """One new point for each entry of `kinds`, from the particles at `x` with normalised objectives `z`."""
-    family = families(x, z, len(kinds), rng)
+def move(particles: cloud.Particles, kinds: Ints, space: Space, rng: np.random.Generator) -> Floats:
+    """One new point for each entry of `kinds`, an index into MOVES."""
+    family = families(particles, len(kinds), rng)
     moved = np.empty_like(family.owner)
     for kind, make in enumerate(MOVES):
         if (rows := np.flatnonzero(kinds == kind)).size:
@@ -70,7 +70,8 @@ def move(x: Floats, z: Floats, kinds: Ints, space: Space, rng: np.random.Generat
     return settled(moved, family, space, rng)
 
 
-def families(x: Floats, z: Floats, n: int, rng: np.random.Generator) -> Family:
+def families(particles: cloud.Particles, n: int, rng: np.random.Generator) -> Family:
+    x, z = particles
     if len(x) < 3:  # too few to have partners: random points stand in
         owner = x[rng.integers(len(x), size=n)]
         return Family(owner, (owner[:, None] + rng.random((n, 3, x.shape[1]))) / 2)
@@ -103,7 +104,7 @@ def steps(like: Floats, rng: np.random.Generator) -> Floats:
     )
 
 
-def _one_variable(like: Floats, rng: np.random.Generator) -> Mask:
+def one_variable(like: Floats, rng: np.random.Generator) -> Mask:
     n, dimension = like.shape
     return np.asarray(np.arange(dimension) == rng.integers(dimension, size=(n, 1)))
 

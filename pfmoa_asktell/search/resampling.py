@@ -23,3 +23,10 @@ def without_replacement(log_weights: Floats, n: int, rng: np.random.Generator) -
     """`n` different indices for each row of weights, in the order drawn (the Gumbel top-k trick)."""
     keys = np.log(rng.standard_exponential(log_weights.shape) + 1e-300) - log_weights
     return keys.argsort(axis=-1)[..., :n]
+
+
+def systematic(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
+    """`n` indices in order, each as nearly in proportion to its plain weight as `n` allows."""
+    edges = weights.cumsum()
+    marks = (np.arange(n) + rng.random()) / n * edges[-1]
+    return np.minimum(edges.searchsorted(marks, side="right"), np.flatnonzero(weights)[-1])

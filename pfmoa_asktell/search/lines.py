@@ -1,0 +1,107 @@
+"""What is known of a cost along each variable alone, and where to look next on such a line.
+
+The choice is a randomised form of Brent-STEP, the line search of Baudiš and Pošík: the foot of a
+parabola where one promises an improvement, else the interval where one would need the least curvature.
+"""
+
+import numpy as np
+
+from pfmoa_asktell.search.interface import Floats, Ints
+
+SAME = 1e-10  # rounding to a design and back may move a position by this much
+PARABOLA = 0.7
+SCATTER = 0.1
+FINEST = -2.5
+TO_BOUND = 0.2
+JITTER = 0.4
+FORGET = 1.5
+
+
+class Lines:
+    """A row for each variable, in order of position and padded with NaN. The least cost in a row is 0."""
+
+    def __init__(self, dimension: int) -> None:
+        length = min(max(1200 // dimension, 8), 100)
+        self.positions: Floats = np.full((dimension, length), np.nan)
+        self.costs: Floats = np.full((dimension, length), np.nan)
+
+    def best(self) -> Floats:
+        return self.positions[np.arange(len(self.costs)), (self.costs == 0).argmax(axis=1)]
+
+    def cost_at(self, variable: int, position: float) -> float:
+        """NaN where it is not known."""
+        same = np.abs(self.positions[variable] - position) < SAME
+        return float(self.costs[variable, same.argmax()]) if same.any() else np.nan
+
+    def note(self, variable: int, position: float, cost: float) -> None:
+        """A negative cost makes this position the best."""
+        positions, costs = self.positions[variable], self.costs[variable]
+        same = np.abs(positions - position) < SAME
+        if same.any():
+            slot = int(same.argmax())
+        elif np.isnan(positions).any():
+            slot = int(np.isnan(positions).argmax())
+        else:  # forget the point that says least: a poor one between close neighbours
+            room = positions[2:] - positions[:-2]
+            slot = 1 + int(np.where(costs[1:-1] > 0, room / np.sqrt(costs[1:-1]), np.inf).argmin())
+        positions[slot], costs[slot] = position, cost or 1e-30  # a tie leaves the best where it is
+        order = positions.argsort()
+        positions[:], costs[:] = positions[order], costs[order] - np.fmin.reduce(costs)
+
+    def move_to(self, point: Floats) -> None:
+        """Makes `point` the best. Its costs on the lines are unknown, so those close by are forgotten."""
+        shift = np.abs(self.best() - point)
+        for variable in np.flatnonzero(~(shift < SAME)).tolist():
+            close = np.abs(self.positions[variable] - point[variable]) <= FORGET * shift[variable]
+            self.positions[variable, close] = self.costs[variable, close] = np.nan
+            self.note(variable, point[variable], -1e-14)
+
+    def next_positions(self, variables: Ints, levels: Ints, rng: np.random.Generator) -> Floats:
+        n = len(variables)
+        known = (~np.isnan(self.positions[variables])).sum(axis=1)
+        width = max(known.max(), 3)
+        x, cost = self.positions[variables, :width], self.costs[variables, :width]
+        median = np.sort(cost, axis=1)[np.arange(n), known // 2]
+        cost = np.minimum(cost / (median[:, None] + 1e-30), 30)
+
+        foot, fall = _best_parabola(x, cost)
+        # A line that falls all the way to its last known point may well go on falling to the bound.
+        lowest = (cost == 0).argmax(axis=1)
+        bound = np.where(lowest == 0, 0.0, 1.0)
+        falling = (known > 2) & ((lowest == 0) | (lowest == known - 1)) & (x[np.arange(n), lowest] != bound)
+        foot, fall = np.where(falling, bound, foot), np.where(falling, 1, fall)
+        first = np.zeros(n, bool)  # a second probe of the same line would find the same foot
+        first[np.unique(variables, return_index=True)[1]] = True
+        promising = first & (fall > 10 ** rng.uniform(-6, -2, n)) & (rng.random(n) < PARABOLA)
+        cell = np.where(levels > 0, 1 / np.maximum(levels, 1), 0)
+        promising &= ~(np.abs(x - foot[:, None]) < cell[:, None] / 2).any(axis=1)
+        return np.where(promising, foot, _in_easy_interval(x, cost, known, cell, rng))
+
+
+def _best_parabola(x: Floats, cost: Floats) -> tuple[Floats, Floats]:
+    """Of the parabolas through each dip and its neighbours: where the lowest ends, and how far below 0."""
+    gap = np.diff(x)
+    slope = np.diff(cost) / gap
+    curvature = np.diff(slope) / (gap[:, :-1] + gap[:, 1:])
+    offset = -(slope[:, :-1] / curvature + gap[:, :-1]) / 2
+    dips = (slope[:, :-1] < 0) & (slope[:, 1:] > 0)
+    fall = np.where(dips, curvature * offset**2 - cost[:, 1:-1], -np.inf)
+    rows, i = np.arange(len(x)), fall.argmax(axis=1)
+    return x[rows, i + 1] + offset[rows, i], fall[rows, i]
+
+
+def _in_easy_interval(x: Floats, cost: Floats, known: Ints, cell: Floats, rng: np.random.Generator) -> Floats:
+    """A known position of a discrete variable rules out the whole `cell` around it."""
+    n, rows = len(x), np.arange(len(x))
+    # The bounds close the line, at the cost of the nearest known point.
+    starts = np.column_stack([np.zeros(n), np.fmin(x + cell[:, None] / 2, 1)])
+    widths = np.column_stack([np.fmin(x - cell[:, None] / 2, 1), np.ones(n)]) - starts
+    last = cost[rows, known - 1][:, None]
+    cost = np.hstack([cost[:, :1], np.where(np.isnan(x), last, cost), last])
+    depth = np.sqrt(cost + 10 ** rng.uniform(FINEST, 0, (n, 1)))  # a small aim looks near the best
+    ease = widths / (depth[:, :-1] + depth[:, 1:])
+    i = (ease * rng.standard_exponential(ease.shape) ** -SCATTER).argmax(axis=1)
+    share = (depth[rows, i] / (depth[rows, i] + depth[rows, i + 1])) ** rng.lognormal(0, JITTER, n)
+    to_bound = rng.random(n) < TO_BOUND
+    share = np.where(to_bound & (i == 0), 0, np.where(to_bound & (i == known), 1, share))
+    return np.asarray(starts[rows, i] + share * widths[rows, i])

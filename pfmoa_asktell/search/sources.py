@@ -1,0 +1,36 @@
+"""Where a proposal came from. The study keeps this number with the trial, and gives it back with the result."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from pfmoa_asktell.search.interface import Ints
+
+_SPAN = 16
+
+
+class Source(IntEnum):
+    CROSS = 0  # the plain moves come first, in the order of moves.MOVES
+    DIFFERENTIAL = 1
+    JUMP = 2
+    GAUSSIAN = 3
+    KERNEL = 4
+    MODEL = 5
+    PROBE = 6
+    GRAFT = 7
+    SCREENED_GRAFT = 8
+    START = 9  # the one source that is not allotted
+
+
+def sources_of(origins: Ints) -> Ints:
+    """A design that the search did not propose counts as part of the start."""
+    return np.where(origins < 0, Source.START, origins % _SPAN)
+
+
+def origin_of_probes(variables: Ints) -> Ints:
+    return Source.PROBE + _SPAN * (variables + 1)
+
+
+def probed_variables(origins: Ints) -> Ints:
+    """Negative for anything but a probe of one variable."""
+    return origins // _SPAN - 1
