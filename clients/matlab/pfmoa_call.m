@@ -12,6 +12,7 @@ function reply = pfmoa_call(server, study, path, request)
   url = [server '/v1/studies/' sprintf('%%%02X', unicode2native(study, 'UTF-8')) path];
   settings = {'url', url; 'output', fullfile(folder, 'reply'); 'write-out', '%{http_code}'; ...
               'max-time', '120'; 'header', ['Authorization: Bearer ' getenv('PFMOA_TOKEN')]};
+  settings(end + 1, :) = {'noproxy', ['localhost,127.0.0.1,::1,' getenv('no_proxy')]};
   if ~isempty(getenv('PFMOA_CA_FILE'))
     settings(end + 1, :) = {'cacert', getenv('PFMOA_CA_FILE')};
   end

@@ -16,6 +16,7 @@ pfmoa_request_id() {
 pfmoa_call() {
     local options=(--silent --globoff --max-time 120 --write-out '\n%{http_code}' --url "$1")
     local give_up=$((SECONDS + 600)) reply status
+    options+=(--noproxy "localhost,127.0.0.1,::1,${no_proxy:-}")
     [ $# -lt 2 ] || options+=(--header 'Content-Type: application/json' --data-binary @-)
     [ -z "${PFMOA_CA_FILE:-}" ] || options+=(--cacert "$PFMOA_CA_FILE")
     while :; do

@@ -44,7 +44,7 @@ class Proposals(NamedTuple):
 class Search(Protocol):
     """An algorithm, made from a `Space` and its checked options.
 
-    Results are observed inside `propose`, so a `tell` never waits for the mathematics.
+    Results are observed inside `propose`, so a `tell` cannot fail in the mathematics.
     """
 
     STATE_VERSION: ClassVar[int]  # a stored state of another version is dropped for a warm start

@@ -45,7 +45,9 @@ class Space:
         designs = self._start + points.clip(0, 1) * self._width
         if self._log.size:
             designs[:, self._log] = np.exp(np.ascontiguousarray(designs[:, self._log]))
-        return self._on_grid(np.where(points <= 0, self._low, np.where(points >= 1, self._high, designs)))
+        return self.nearest_valid(
+            np.where(points <= 0, self._low, np.where(points >= 1, self._high, designs))
+        )
 
     def snap(self, points: Floats) -> Floats:
         """The points as they would be evaluated: inside the cube, on their levels."""
@@ -62,11 +64,11 @@ class Space:
 
     def on_grid(self, designs: Floats) -> Mask:
         """Which designs the search itself could have made."""
-        return np.asarray((self._on_grid(designs.copy()) == designs).all(axis=1))
+        return np.asarray((self.nearest_valid(designs.copy()) == designs).all(axis=1))
 
     def at_levels(self, levels: Floats) -> Floats:
         """The designs at these level numbers, in a finite space."""
-        return self._on_grid(self._low + levels * self._step)
+        return self.nearest_valid(self._low + levels * self._step)
 
     def _warped(self, designs: Floats) -> Floats:
         if not self._log.size:
@@ -76,7 +78,8 @@ class Space:
         warped[:, self._log] = np.log(np.ascontiguousarray(designs[:, self._log]))
         return warped
 
-    def _on_grid(self, designs: Floats) -> Floats:
+    def nearest_valid(self, designs: Floats) -> Floats:
+        """Rounds to the steps and clips to the bounds. It may write to `designs`."""
         if self._stepped.size:
             low, last = self._low[self._stepped], self.levels[self._stepped] - 1
             level = np.rint((designs[:, self._stepped] - low) / self._step).clip(0, last)

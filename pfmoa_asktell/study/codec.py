@@ -1,6 +1,7 @@
 """Between users' names and values, and the packed rows of a record."""
 
 import json
+import math
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -58,6 +59,20 @@ class Codec:
             if name not in row:
                 raise Refusal(f"the variable {name!r} is missing", name)
         return self._design.pack(*[row[name] for name in variables])
+
+    def askable(self, design: bytes) -> bytes:
+        """The design as it would be handed out: 0.1 * 3 is the step 0.3, but 0.35 is refused."""
+        rows = self.design_rows([design])
+        (nearest,) = packed_rows(self.space.nearest_valid(rows.copy()))
+        valid = self.params(nearest)
+        for (name, value), outside in zip(
+            self.params(design).items(), self.space.outside(rows)[0], strict=True
+        ):
+            if outside:
+                raise Refusal(f"{name!r} = {shown(value)} is outside the problem's bounds", name)
+            if value != valid[name] and not math.isclose(value, valid[name], rel_tol=1e-14):
+                raise Refusal(f"{name!r} = {value} is between two steps; the nearest is {valid[name]}", name)
+        return nearest
 
     def outcome(self, values: Mapping[str, Any]) -> bytes:
         row = []

@@ -4,9 +4,11 @@ Every call works out a `Change` without touching the ledger, commits it, and onl
 """
 
 import contextlib
+import os
 import secrets
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -46,11 +48,13 @@ class Engine:
         clock: Clock,
     ) -> None:
         self.path = path
-        self._writer, self._file_lock, self._clock = writer, lock, clock
+        self._writer, self._clock = writer, clock
         self._mutex = threading.Lock()
         self._ledger = Ledger(contents)
         self._proposer: Proposer | None = None
-        self._in_doubt = self._closed = False
+        self._in_doubt = False
+        # Also when the study is dropped or Python exits, so that a forgotten `close` leaves one file.
+        self._let_go = weakref.finalize(self, _let_go, self._mutex, writer, lock, os.getpid())
 
     @property
     def settings(self) -> Settings:
@@ -130,12 +134,7 @@ class Engine:
         return store.snapshot_file(self.path)
 
     def close(self) -> None:
-        with self._mutex:
-            if not self._closed and self._writer is not None:
-                self._writer.close()
-            if self._file_lock is not None:
-                self._file_lock.release()
-            self._closed = True
+        self._let_go()
 
     def _once(self, call: str, request_id: str | None, work: Callable[[Ledger], tuple[Change, Any]]) -> Any:
         """Does the work, unless this request did it before: then the stored reply is repeated."""
@@ -171,7 +170,7 @@ class Engine:
         self._in_doubt = False
 
     def _current(self) -> Ledger:
-        if self._closed:
+        if not self._let_go.alive:
             raise PfmoaError("the study is closed")
         if self._writer is None:
             assert self.path is not None
@@ -229,6 +228,15 @@ def check_resumable(stored: Settings, wanted: Definition, *, exist_ok: bool) -> 
     if changes := differences(stored.problem, wanted.problem):
         more = f"; and {len(changes) - 5} more" if len(changes) > 5 else ""
         raise ConflictError(f"the study exists with a different problem: {'; '.join(changes[:5])}{more}")
+
+
+def _let_go(mutex: threading.Lock, writer: store.Store | None, lock: WriterLock | None, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child must leave its parent's file alone
+        with mutex:
+            if writer is not None:
+                writer.close()
+            if lock is not None:
+                lock.release()
 
 
 @contextlib.contextmanager

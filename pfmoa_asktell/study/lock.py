@@ -20,16 +20,14 @@ class WriterLock:
         try:
             self._lock.acquire(timeout=WAIT_SECONDS)
         except filelock.Timeout:
-            raise StudyLockedError(
-                f"{study} is being written by {self._holder()}; open it read-only, "
-                "or serve it with pfmoa-server to share it"
-            ) from None
+            holder, advice = self._holder(), "open it read-only, or serve it with pfmoa-server to share it"
+            if holder == _this_process():
+                advice = "that is this process, so close() the Study that has it open"
+            raise StudyLockedError(f"{study} is being written by {holder}; {advice}") from None
         except OSError as error:
             raise StorageError(f"cannot lock {study} for writing: {error.strerror or error}") from error
-        program = Path(sys.argv[0]).name if sys.argv and sys.argv[0] not in ("", "-c") else "python"
         with contextlib.suppress(OSError):  # the note is a courtesy; a full disk must not stop us
-            note = f"process {os.getpid()} ({program}) on {socket.gethostname()}"
-            self._path.write_text(note, encoding="utf-8", errors="replace")
+            self._path.write_text(_this_process(), encoding="utf-8", errors="replace")
 
     def release(self) -> None:
         if self._lock.is_locked:
@@ -43,3 +41,8 @@ class WriterLock:
             if note := self._path.read_text(encoding="utf-8", errors="replace")[:300]:
                 return note
         return "another process"
+
+
+def _this_process() -> str:
+    program = Path(sys.argv[0]).name if sys.argv and sys.argv[0] not in ("", "-c") else "python"
+    return f"process {os.getpid()} ({program}) on {socket.gethostname()}"

@@ -82,12 +82,9 @@ class _Batch:
         return self._finish(record)
 
     def _queue(self, design: bytes) -> Receipt:
+        design = self._codec.askable(design)
         if known := self._queued.get(design) or self._ledger.designs.get(design, [0])[0]:
             return Receipt(known, Effect.UNCHANGED)
-        outside = self._codec.space.outside(self._codec.design_rows([design]))[0]
-        for (name, value), beyond in zip(self._codec.params(design).items(), outside, strict=True):
-            if beyond:
-                raise Refusal(f"{name!r} = {shown(value)} is outside the problem's bounds", name)
         self._queued[design] = self._next_id
         self._next_id += 1
         return self._put(Record(self._queued[design], design), Effect.RECORDED)

@@ -78,6 +78,13 @@ def read_settings(db: sqlite3.Connection) -> tuple[Settings, int]:
     return Settings(**fields | {"problem": problem_from_plain(fields["problem"])}), revision
 
 
+def continues(db: sqlite3.Connection, known: Settings, revision: int) -> bool:
+    """Whether only trials changed since then, and the file was not put back to an older state."""
+    settings, changed_in = read_settings(db)
+    as_new = "SELECT 1 FROM trials WHERE revision >= ? ORDER BY id DESC LIMIT 1"
+    return settings == known and (changed_in >= revision or bool(db.execute(as_new, (revision,)).fetchone()))
+
+
 def read(db: sqlite3.Connection, after: int = -1) -> Contents:
     """The settings and the search, with the trials that changed after a revision."""
     settings, revision = read_settings(db)

@@ -36,7 +36,9 @@ class Store:
 
     def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
         self._db, self._path = db, path
-        self._identity = None if path is None else path.stat()
+        db.execute("PRAGMA user_version")  # a first read makes the log
+        files = [] if path is None else [path, Path(f"{path}-wal")]
+        self._identities = {file: file.stat() for file in files if file.exists()}
 
     @classmethod
     def in_memory(cls, settings: Settings) -> "Store":
@@ -69,8 +71,9 @@ class Store:
 
     def commit(self, change: Change, revision: int) -> None:
         with _explained(self._path, "write to"):
-            if self._path and not self._still_there(self._path):
-                raise StorageError(f"{self._path} was moved or deleted while it was open")
+            for file, identity in self._identities.items():  # a write would succeed, and be lost
+                if not (file.exists() and os.path.samestat(identity, file.stat())):
+                    raise StorageError(f"{file} was moved or deleted while open; open the study again")
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")
                 schema.write(self._db, change, revision)
@@ -86,12 +89,6 @@ class Store:
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             self._db.execute("PRAGMA journal_mode = DELETE")
         self._db.close()
-
-    def _still_there(self, path: Path) -> bool:
-        try:
-            return self._identity is not None and os.path.samestat(self._identity, path.stat())
-        except FileNotFoundError:
-            return False
 
 
 def create_file(path: Path, settings: Settings) -> None:
@@ -116,7 +113,7 @@ def move_file(path: Path, destination: Path) -> None:
 def read_file(path: Path, known: Settings | None = None, after: int = -1) -> Contents:
     """The whole study; or if it still has the `known` settings, only what changed after a revision."""
     with _reading(path) as db:
-        if known is not None and schema.read_settings(db)[0] == known:
+        if known is not None and schema.continues(db, known, after):
             return schema.read(db, after)._replace(settings=known)
         contents = schema.read(db)
         schema.check_whole(db, contents)

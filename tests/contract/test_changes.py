@@ -39,7 +39,7 @@ def test_a_queued_design_goes_out_next_when_the_budget_allows(make):
     study = make(budget=1)
     run_out(study)
     queued = study.add(DESIGN)
-    assert study.add(DESIGN) == queued and study.ask() == []
+    assert study.add({**DESIGN, "angle": 45.00000000000001}) == queued and study.ask() == []
     study.set_budget(3)
     assert [trial.params == DESIGN for trial in study.ask(5)] == [True, False]
 
@@ -47,6 +47,7 @@ def test_a_queued_design_goes_out_next_when_the_budget_allows(make):
 def test_bad_designs_are_refused(study):
     for params, message in [
         ({**DESIGN, "thickness": 11}, "'thickness' = 11.0 is outside the problem's bounds"),
+        ({**DESIGN, "angle": 3}, "'angle' = 3.0 is between two steps; the nearest is 2.5"),
         ({**DESIGN, "ribs": 1.5}, "'ribs' must be a whole number"),
         ({**DESIGN, "alloy": "Steel"}, "did you mean 'steel'"),
         ({**DESIGN, "rib": 1}, "'rib' is no variable; did you mean 'ribs'"),

@@ -136,9 +136,44 @@ def test_a_foreign_damaged_or_newer_file_is_refused_untouched(path, spoil, messa
     assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
 
 
-def test_nothing_is_acknowledged_into_a_deleted_file(path):
+def test_a_study_that_is_never_closed_still_ends_as_one_file(path):
+    script = "import sys, pfmoa_asktell; study = pfmoa_asktell.open_study(sys.argv[1]); study.pause()"
+    subprocess.run([sys.executable, "-c", script, path], check=True)
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_reader_follows_a_file_that_is_put_back_to_a_backup(path):
+    backup = path.with_name("backup")
     with open_study(path) as study:
-        path.unlink()
+        study.set_budget(50)
+        study.backup(backup)
+        study.ask(3)
+    with open_study(path, read_only=True) as reader:
+        backup.replace(path)
+        assert reader.status().pending == 0
+
+
+def test_readers_are_undisturbed_while_a_writer_comes_and_goes(path):
+    script = """
+import sys, pfmoa_asktell
+for budget in range(41, 101):
+    with pfmoa_asktell.open_study(sys.argv[1]) as study:
+        study.set_budget(budget)
+"""
+    with (
+        subprocess.Popen([sys.executable, "-c", script, path]) as writer,
+        open_study(path, read_only=True) as reader,
+    ):
+        budgets = []
+        while writer.poll() is None:
+            budgets.append(reader.status().budget)
+        assert (writer.returncode, reader.status().budget) == (0, 100) and budgets == sorted(budgets)
+
+
+@pytest.mark.parametrize("suffix", ["", "-wal"])
+def test_nothing_is_acknowledged_into_a_deleted_file(path, suffix):
+    with open_study(path) as study:
+        path.with_name(path.name + suffix).unlink()
         with pytest.raises(StorageError, match="moved or deleted"):
             study.pause()
 
