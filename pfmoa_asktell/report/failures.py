@@ -8,7 +8,7 @@ from pfmoa_asktell.trial import Trial, TrialState
 
 # Times, sizes and trial numbers differ between runs of one fault; an exit status tells faults apart.
 _NUMBER = re.compile(
-    r"(\b(?:status|code|signal|errno|exit) -?\d+)|0x[0-9a-f]+|-?\d[\d.]*(?:e[-+]?\d+)?", re.I
+    r"(\b(?:status|code|signal|errno|exit) -?\d+)|0x[0-9a-f]+|-?\d[\d.-]*(?:e[-+]?\d+)?", re.I
 )
 
 

@@ -51,7 +51,7 @@ def _front(snapshot: Snapshot) -> Paper:
 def _history(snapshot: Snapshot, rows: Ints) -> Paper:
     figure, (column,) = _paper(), snapshot.objectives
     axes = figure.subplots()
-    _scatter(axes, snapshot, rows, np.arange(len(snapshot.trials)) + 1.0, snapshot.placed[:, 0])
+    _scatter(axes, snapshot, rows, np.arange(1, len(snapshot.trials) + 1, dtype=float), snapshot.placed[:, 0])
     if curve := progress(snapshot):
         best = column.placed(np.array(curve.values))
         axes.step(curve.evaluations, best, where="post", color=_BLUE, label="Best so far")

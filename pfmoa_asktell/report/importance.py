@@ -7,7 +7,6 @@ together, and testing each on trials left out of the fit, tells the causes from 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
 
 from pfmoa_asktell.report.columns import Column
 from pfmoa_asktell.report.snapshot import Snapshot
@@ -15,9 +14,10 @@ from pfmoa_asktell.search.interface import Floats
 
 FEWEST_TRIALS = 12
 METHOD = (
-    "Each result is fitted as a sum of curves, one a variable. A figure is that curve's share of the "
-    "variation that the fit predicts in trials left out of it. Peaks and valleys count; effects that need "
-    "two variables together stay unexplained. A dash means that these trials show no effect."
+    "Each result, or its logarithm if that fits better, is fitted as a sum of curves, one a variable. A "
+    "figure is that curve's share of the variation that the fit predicts in trials left out of it. Peaks "
+    "and valleys count; effects that need two variables together stay unexplained. A dash means that these "
+    "trials show no clear effect."
 )
 _MOST_TRIALS = 2_000
 _MOST_RESULTS = 20
@@ -25,6 +25,7 @@ _MOST_CHOSEN = 20
 _TERMS = 8  # of one variable's curve
 _CANDIDATES = 5  # the most promising variables, which a step tries out
 _FALSE_ALARMS = 0.05  # the chance that a variable with no effect becomes a candidate in a step
+_LOG_GAIN = 0.05  # a logarithm magnifies values near zero, so it must fit clearly better
 _LEAST_GAIN = 0.002  # of the result's variation
 
 
@@ -55,9 +56,17 @@ def importance(snapshot: Snapshot) -> Importance | None:
         values = snapshot.values[rows, position]
         measured = column.placed(values) == values  # a penalty is no measurement
         if measured.sum() >= FEWEST_TRIALS:
-            result = _scaled(column, values[measured])
-            shares[:, position] = _shares(_centred(terms.compress(measured, axis=2)), _centred(result))
+            shares[:, position] = _better_shares(_centred(terms.compress(measured, axis=2)), values[measured])
     return Importance(shares, len(rows))
+
+
+def _better_shares(terms: Floats, values: Floats) -> Floats:
+    """In a product such as width x depth, the effects add up only in the logarithm."""
+    shares = _shares(terms, _centred(_scaled(values, log=False)))
+    if values.min() <= 0 or shares.sum() > 1 - _LOG_GAIN:
+        return shares
+    of_log = _shares(terms, _centred(_scaled(values, log=True)))
+    return of_log if of_log.sum() > shares.sum() + _LOG_GAIN else shares
 
 
 def _centred(values: Floats) -> Floats:
@@ -65,9 +74,9 @@ def _centred(values: Floats) -> Floats:
     return centred
 
 
-def _scaled(column: Column, values: Floats) -> Floats:
-    """From -1 to 1, on the scale of its axis in the plots."""
-    warped = np.log(values) if column.log else values
+def _scaled(values: Floats, log: bool) -> Floats:
+    """From -1 to 1."""
+    warped = np.log(values) if log else values
     scaled: Floats = (warped - warped.min()) / (np.ptp(warped) or 1) * 2 - 1
     return scaled
 
@@ -80,7 +89,7 @@ def _terms(column: Column, values: Floats) -> Floats:
         terms[: len(common)] = values == common[:, None]
     else:
         degree = int(np.clip(len(values) // 15, 2, _TERMS))
-        terms[:degree] = np.polynomial.legendre.legvander(_scaled(column, values), degree).T[1:]
+        terms[:degree] = np.polynomial.legendre.legvander(_scaled(values, column.log), degree).T[1:]
     return terms
 
 
@@ -119,6 +128,8 @@ def _chosen_curves(terms: Floats, result: Floats) -> list[_Curve]:
 
 def _promising(terms: Floats, grams: Floats, residual: Floats, freedom: int) -> list[int]:
     """The variables whose terms fit more of the residual than chance would, by an F-test."""
+    from scipy.special import fdtrc  # here, so that the server starts without it
+
     sizes, axes = np.linalg.eigh(grams)
     usable = sizes > 1e-8 * len(residual)
     along = np.einsum("vt,vtk->vk", terms @ residual, axes)

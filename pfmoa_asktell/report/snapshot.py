@@ -2,9 +2,9 @@
 
 from functools import cached_property
 
-import moocore
 import numpy as np
 
+from pfmoa_asktell.choosing import compromise, front_among
 from pfmoa_asktell.errors import InvalidInputError, shown
 from pfmoa_asktell.problem import constraint_limits
 from pfmoa_asktell.report.columns import Column, choice_text, result_column, variable_column
@@ -24,7 +24,9 @@ class Snapshot:
         if not isinstance(study, StudyHandle):
             raise InvalidInputError(f"study must be a Study, as open_study gives, not {shown(study)}")
         self.problem = problem = study.problem
-        self.trials = sorted(study.trials(), key=lambda t: (t.state == "pending", t.finished_at or 0, t.id))
+        by_id = study.trials()
+        self.trials = sorted(by_id, key=lambda trial: (trial.state == "pending", trial.finished_at or 0))
+        self.ids = np.array([trial.id for trial in self.trials], dtype=np.int64)
         states = np.array([trial.state.value for trial in self.trials], dtype="U10")
         self.evaluations = int((states != TrialState.PENDING).sum())
         self.complete: Mask = states == TrialState.COMPLETE
@@ -40,7 +42,9 @@ class Snapshot:
         self.signs = np.array([1.0 if column.goal == "min" else -1.0 for column in self.objectives])
         self.scores: Floats = self.values[:, : len(self.signs)] * self.signs + 0.0  # lower is better
 
-        self.front = self._front()
+        # Not study.front(): a second call to a running study could see other trials.
+        self._front_trials = front_among(by_id, problem)
+        self.front: Mask = np.isin(self.ids, [trial.id for trial in self._front_trials])
         self.kinds = np.select(
             [self.front, self.feasible, self.complete], ["front", "dominated", "infeasible"], states
         )
@@ -66,19 +70,16 @@ class Snapshot:
     @cached_property
     def suggested(self) -> int | None:
         """The row to show first: the most balanced on the front, or else the nearest to feasible."""
-        if self.front.any():
-            rows = np.flatnonzero(self.front)
-            scores = self.placed[rows, : len(self.signs)] * self.signs
-            span = np.ptp(scores, axis=0)
-            regret = (scores - scores.min(axis=0)) / np.where(span > 0, span, 1)
-        elif self.complete.any():
-            rows = np.flatnonzero(self.complete)
-            # Ranks, since the constraints share no unit.
-            missed = [breach[rows] for breach in self.breaches.values()]
-            regret = np.column_stack([np.unique(np.r_[0, m], return_inverse=True)[1][1:] for m in missed])
-        else:
+        if self._front_trials:
+            on_scale = set(self.ids[(self.placed == self.values)[:, : len(self.signs)].all(axis=1)].tolist())
+            choices = [trial for trial in self._front_trials if trial.id in on_scale] or self._front_trials
+            return int((self.ids == compromise(choices, self.problem, {}).id).argmax())
+        if not (rows := np.flatnonzero(self.complete)).size:
             return None
-        return int(rows[np.lexsort([regret.sum(axis=1), regret.max(axis=1)])[0]])
+        # Ranks, since the constraints share no unit. One that is met has rank 0.
+        misses = (np.r_[0, breach[rows]] for breach in self.breaches.values())
+        ranks = np.array([np.unique(missed, return_inverse=True)[1][1:] for missed in misses])
+        return int(rows[ranks.sum(axis=0).argmin()])
 
     def settings(self, column: Column, rows: Ints) -> tuple[Floats, list[str]]:
         """A variable's values in these rows. Choices come as positions in the list of those used."""
@@ -109,19 +110,8 @@ class Snapshot:
 
     def shuffled(self, rows: Ints) -> Ints:
         """In an order that hangs on the ids alone, so that a live page keeps its points as more come."""
-        keys = np.array([self.trials[row].id for row in rows], dtype=np.uint64)
+        keys = self.ids[rows].astype(np.uint64)
         for _ in range(2):
             keys *= np.uint64(0x9E3779B97F4A7C15)
             keys ^= keys >> np.uint64(31)
         return rows[keys.argsort()]
-
-    def _front(self) -> Mask:
-        """From this snapshot's own trials: a second call to a running study could see others."""
-        front = self.feasible.copy()
-        if len(scores := self.scores[self.feasible]):
-            alone = scores.shape[1] == 1
-            best = (
-                scores[:, 0] == scores.min() if alone else moocore.is_nondominated(scores, keep_weakly=True)
-            )
-            front[self.feasible] = best
-        return front

@@ -7,8 +7,8 @@ from tests.support import require
 
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
-_PIXEL = """([x, y]) => {
-  const plot = document.querySelector("#front .plot"), { xaxis, yaxis } = plot._fullLayout;
+_PIXEL = """([x, y, upright]) => {
+  const plot = document.querySelector("#front .plot"), { xaxis, [upright]: yaxis } = plot._fullLayout;
   plot.scrollIntoView({ block: "nearest" });
   const { left, top } = plot.getBoundingClientRect();
   return [left + xaxis._offset + xaxis.d2p(x), top + yaxis._offset + yaxis.d2p(y)];
@@ -46,9 +46,9 @@ def visit(browser, url, before="", **options):
         assert page.evaluate("window.ran") is None  # set by the markup in tests.report.studies
 
 
-def pixel(page, x, y):
+def pixel(page, x, y, upright="yaxis"):
     """Where these values lie in the plot of the front."""
-    return page.evaluate(_PIXEL, [x, y])
+    return page.evaluate(_PIXEL, [x, y, upright])
 
 
 def drag(page, start, end):

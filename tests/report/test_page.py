@@ -110,27 +110,27 @@ def test_three_objectives_show_in_3d_as_a_matrix_and_in_pairs(report):
     trial = max(study.front(), key=lambda trial: trial.values["f0"])
     with report(study) as page:
         assert plot_state(page, "data[0].type") == "scatter3d"
+        camera = "_fullLayout.scene._scene.getCamera().eye.x"
+        first = plot_state(page, camera)
+        page.locator("#front .plot").hover()
+        page.mouse.wheel(0, -300)
+        wait_for(lambda: abs(plot_state(page, camera)) < 0.9 * abs(first))
+        page.get_by_label("Next on the front").click()
+        assert abs(plot_state(page, camera)) < 0.9 * abs(first)
+
         page.get_by_role("button", name="Matrix").click()
         assert plot_state(page, "data[0].dimensions.length") == 3
-        page.mouse.move(*(at := page.evaluate(MATRIX_PIXEL, [trial.values["f0"], trial.values["f1"]])))
-        page.mouse.click(*at)
+        page.mouse.click(*pixel(page, trial.values["f0"], trial.values["f1"], "yaxis2"))
         expect(page.locator("#design h2")).to_have_text(f"Trial {trial.id}")
         page.get_by_role("button", name="2-D").click()
         page.get_by_label("Vertical axis").select_option("f2")
         expect(page.locator("#front .ytitle")).to_contain_text("f2")
 
 
-MATRIX_PIXEL = """([x, y]) => {
-  const plot = document.querySelector("#front .plot"), { xaxis, yaxis2 } = plot._fullLayout;
-  const { left, top } = plot.getBoundingClientRect();
-  return [left + xaxis._offset + xaxis.d2p(x), top + yaxis2._offset + yaxis2.d2p(y)];
-}"""
-
-
 def test_ten_objectives_and_200_variables_need_no_webgl(report):
     with report(studies.sphere(60, 10, variables=200), before=NO_WEBGL) as page:
         expect(page.locator("#front .point")).to_have_count(61)  # with the selected one's ring
-        expect(page.locator("#parallel summary")).to_have_text("Axes: 18 of 210")
+        expect(page.locator("#parallel summary")).to_have_text("Axes: 12 of 210")
         expect(page.locator("#importance")).to_contain_text("188 more")
         assert fits_the_screen(page)
 

@@ -2,11 +2,11 @@
 
 const MOST_MATRIX_OBJECTIVES = 10;
 const MOST_SVG_POINTS = 2000;
+const MARKER_SIZES = { front: 9, dominated: 6, infeasible: 6.5 };
 
 class FrontView {
   #mode = null; // until the user chooses
   #pair = [0, 1];
-  #camera = null; // until the user turns it
 
   constructor(views) {
     this.views = views;
@@ -18,7 +18,6 @@ class FrontView {
     this.plot = new Plot(`${views.name}-front`, {
       // Later, because a 3-D plot reports the click from inside its own drawing.
       plotly_click: ({ points: [point] }) => point.customdata && setTimeout(() => views.select(point.customdata)),
-      plotly_relayout: (change) => (this.#camera = change["scene.camera"] ?? this.#camera),
     });
     const controls = el("div.controls", {}, this.legend, this.modes);
     this.element = card("front", this.heading, controls, this.empty, this.plot.element, this.note);
@@ -96,14 +95,15 @@ class FrontView {
     };
     const traces = PLOTTED_KINDS.map((kind) => {
       const rows = plotted.filter((row) => row.kind === kind);
-      const size = scale * (kind === "front" ? 9 : 5.5) * (rows.length < 400 ? 1 : 0.7);
-      const line = kind === "front" && scale === 1 ? { color: colour("card"), width: rows.length < 400 ? 1 : 0 } : {};
+      const size = scale * MARKER_SIZES[kind] * (rows.length < 400 ? 1 : 0.7);
+      const outlined = kind === "front" && scale === 1 && rows.length < 100;
+      const line = outlined ? { color: colour("card"), width: 1 } : { width: kind === "infeasible" ? 1.5 : 0 };
       return {
         uid: kind,
         customdata: rows.map((row) => row.id),
         text: rows.map((row) => this.#hover(row)),
         hoverinfo: "text",
-        marker: { color: colour(kind), size, symbol: rows.map(symbol), opacity: kind === "front" ? 1 : 0.75, line },
+        marker: { color: colour(kind), size, symbol: rows.map(symbol), opacity: kind === "dominated" ? 0.8 : 1, line },
         ...geometry(rows),
       };
     });
@@ -156,7 +156,7 @@ class FrontView {
       [`${other}1`]: 1,
       layer: "below",
       line: { color: colour("muted"), width: 1, dash: "dot" },
-      label: { text: "off the scale", textposition: "end", font: { size: 10, color: colour("muted") } },
+      label: { text: "off the scale", textposition: "middle", font: { size: 10, color: colour("muted") } },
     }));
   }
 
@@ -171,7 +171,7 @@ class FrontView {
   }
 
   #drawCube(columns, uirevision) {
-    const traces = this.#traces(columns, 0.55, (rows) => {
+    const traces = this.#traces(columns, isNarrow() ? 0.33 : 0.5, (rows) => {
       const [x, y, z] = columns.map((column) => coordinates(column, rows));
       return { type: "scatter3d", mode: "markers", x, y, z };
     });
@@ -183,20 +183,24 @@ class FrontView {
       nticks: 6,
     }));
     // Seen from the better side, where nothing hides the front.
-    const [x, y] = columns.map((column) => (column.goal === "min" ? -1 : 1) * (isNarrow() ? 1.25 : 1));
-    const camera = this.#camera ?? { eye: { x: 1.75 * x, y: 0.95 * y, z: 0.5 }, center: { x: 0, y: 0, z: -0.15 } };
+    const [x, y] = columns.map((column) => (column.goal === "min" ? -1 : 1) * (isNarrow() ? 1.4 : 1));
+    // From the scene itself: plotly's layout misses what a wheel or a finger did to the camera.
+    const current = this.plot.element._fullLayout?.scene?._scene?.getCamera();
+    const camera = current ?? { eye: { x: 1.75 * x, y: 0.95 * y, z: 0.5 }, center: { x: 0, y: 0, z: -0.15 } };
     const scene = { xaxis, yaxis, zaxis, aspectmode: "cube", camera };
     const layout = { scene, uirevision, margin: { l: 0, r: 0, t: 0, b: 0 } };
-    this.plot.draw(traces, layout, ["tableRotation", "zoom3d", "resetCameraDefault3d"]);
+    this.plot.draw(traces, layout, ["tableRotation", "zoom3d", "resetCameraLastSave3d"]);
   }
 
   #drawMatrix(columns, uirevision) {
-    const traces = this.#traces(columns, columns.length > 5 ? 0.5 : 0.7, (rows) => ({
+    const traces = this.#traces(columns, columns.length > 5 ? 0.4 : 0.65, (rows) => ({
       type: "splom",
       showupperhalf: false,
       diagonal: { visible: false },
       dimensions: columns.map((column) => ({ values: coordinates(column, rows) })),
     }));
+    // A ring is lost in panels this small.
+    Object.assign(traces.at(-1).marker, { symbol: "circle", size: 10, line: { color: colour("card"), width: 1.5 } });
     const layout = { uirevision, font: { size: columns.length > 5 ? 10 : 12, color: colour("text") } };
     const longest = Math.max(8, Math.floor(Math.min(this.plot.element.offsetWidth, 560) / columns.length / 6));
     columns.forEach((column, index) => {

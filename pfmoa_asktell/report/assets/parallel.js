@@ -1,7 +1,7 @@
 // Parallel coordinates: a line a trial, across variables and results. Ranges dragged on them filter the table.
 // They are drawn on plotly's ordinary axes: its own kind has no log scale, cannot select, and needs WebGL.
 
-const DEFAULT_VARIABLES = 8;
+const DEFAULT_AXES = 12;
 const DEFAULT_CONSTRAINTS = 3;
 const MOST_AXES = 40;
 const MOST_LINES = 400; // of each kind
@@ -61,7 +61,8 @@ class ParallelView {
   #defaultNames() {
     const { columns, objectives, variables, importance } = this.views.view;
     const constraints = columns.filter((column) => column.role === "constraint").slice(0, DEFAULT_CONSTRAINTS);
-    const strongest = importance.ranking.slice(0, DEFAULT_VARIABLES).map((index) => variables[index]);
+    const room = Math.max(DEFAULT_AXES - objectives.length - constraints.length, 2);
+    const strongest = importance.ranking.slice(0, room).map((index) => variables[index]);
     const dragged = columns.filter(({ name }) => this.#brushes.get(name)?.range);
     return new Set([...strongest, ...objectives, ...constraints, ...dragged].map(({ name }) => name));
   }

@@ -16,6 +16,7 @@ class ImportanceView {
     const { columns, variables, results, importance } = this.views.view;
     const { shares, ranking, trials, method, fewest } = importance;
     this.element.hidden = !results;
+    this.element.classList.toggle("wide", shares?.[0].length > 5);
     if (!shares) {
       fill(this.note);
       return refill(this.body, el("p", {}, `This needs at least ${fewest} results.`));

@@ -43,7 +43,7 @@ class ViewCache:
     def latest(self, path: Path, version: object) -> tuple[Built | None, str | None]:
         """What is ready now, and why the last build failed. Starts a build if that view is outdated."""
         with self._mutex:
-            entry = self._entries[path] = self._entries.pop(path, None) or _Entry()
+            entry = self._entries[path] = self._entries.pop(path, _Entry())
             if len(self._entries) > _MOST_STUDIES:
                 del self._entries[next(iter(self._entries))]
             outdated = entry.built is None or entry.built.version != version

@@ -45,8 +45,7 @@ def routes(studies: Studies) -> list[BaseRoute]:
         name = request.path_params["name"]
         with studies.reading(name) as engine:
             status, definition = engine.status(), engine.definition()
-        # The definition tells a new study from a deleted namesake at the same revision.
-        version = (status.revision, definition)
+        version = (definition.uid, status.revision)
         built, error = cache.latest(studies.path(name), version)
         now = time.time()
         answer = {

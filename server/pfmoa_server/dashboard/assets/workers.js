@@ -21,7 +21,7 @@ class WorkersView {
       ...[pending, complete, failed].map(count),
       `${age(asOf - seen)} ago`,
     ];
-    const headings = ["Worker", "Holds", "Complete", "Failed", "Last ask or tell"];
+    const headings = ["Worker", "Holds", "Complete", "Failed", "Last trial"];
     refill(this.workers, table(headings, workers.map(workerRow)), more(workers, workerCount));
 
     const isOverdue = (trial) => trial.due_at !== null && trial.due_at < asOf;
