@@ -155,7 +155,7 @@ def run(
             if not _wait_until_resumed(str(place), deadline):
                 break
             apply_changes = retry_failed = False
-    if not status or status.state != "finished":
+    if max_time and not (status and status.state == "finished"):
         say("Stopped for --max-time; the same command goes on from here.")
 
 

@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pfmoa_asktell.errors import UnavailableError, import_extra
+from pfmoa_asktell.errors import NotFoundError, UnavailableError, import_extra
 from pfmoa_asktell.simulators import parcels
 from pfmoa_asktell.simulators.evaluation import evaluate
 from pfmoa_asktell.simulators.folders import Folders
@@ -108,10 +108,13 @@ def simulator_pool(
 ) -> Iterator[DaskPool]:
     site, plugin = _Site(simulator), f"pfmoa-{name}"
     client: Any = distributed.Client
+    if address.endswith(".json") and not Path(address).is_file():
+        raise NotFoundError(f"there is no scheduler file {address}")
     try:
+        distributed.comm.registry.get_backend(distributed.comm.addressing.parse_address(address)[0])
         place = {"scheduler_file": address} if address.endswith(".json") else {"address": address}
         client = client(**place, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise UnavailableError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     try:
         try:

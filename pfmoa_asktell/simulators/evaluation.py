@@ -1,6 +1,7 @@
 """One run of the simulator, from an empty folder to a verdict."""
 
 import contextlib
+import logging
 import re
 import signal
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +23,8 @@ RESULTS_BYTES = 4 * 1024 * 1024
 _TAIL_BYTES, _TAIL_LINES = 1200, 8
 _FROM_OUTSIDE = ("SIGTERM", "SIGKILL", "SIGINT", "SIGHUP")  # a scheduler or a person, not the design
 _SCRIPTS = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".m", ".r", ".tcl", ".js", ".ps1", ".awk", ".lua")
+
+_log = logging.getLogger("pfmoa_asktell")
 
 
 def evaluate(
@@ -73,7 +76,9 @@ def run(
         return read_outputs(simulator, folder, before, ending)
     kind, cause = _misfortune(simulator, ending, Path(program).name)
     if ending.status in simulator.retry_exit_codes and trial.retries < limits.RETRIES:
-        launcher.stopped.wait(simulator.retry_delay * 4**trial.retries)
+        delay = simulator.retry_delay * 4**trial.retries
+        _log.info("trial %d: %s; waiting %g s before it is tried again", trial.id, cause, delay)
+        launcher.stopped.wait(delay)
     return Verdict(kind, cause + log_tails(folder))
 
 

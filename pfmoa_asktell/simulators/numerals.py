@@ -11,6 +11,9 @@ _NUMBER = re.compile(rf"(?P<digits>[-+]?(?:[0-9][0-9.,]*|[.,][0-9]+))(?P<exponen
 _UNIT = re.compile(r"(?:\s*[\[(]?(?:[^\W\d_]|[°%‰$€£Ω/·]|1/|-[\])])[\w°%/*·^.()\[\]⁻-]*+)*+")
 _BROKEN_EXPONENT = re.compile(r"[eEdDqQ](?:[-+]|$)|\s+[eEdD][-+]?[0-9]|\s*[xX/]\s*[0-9]")
 _NOT_FINITE = re.compile(r"[-+]?(?:[qs]?nan[qs]?\b|inf\b|infinity\b|1[.,]#[a-z]|∞)", re.IGNORECASE)
+_THIN_SPACE = re.compile(
+    "(?<=[0-9])[\\u00a0\\u202f](?=[0-9]{3}(?![0-9]))"
+)  # groups thousands, and never fields
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
 _GROUPED = {
     point: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:\{group}[0-9]{{3}})+(?:\{point}[0-9]*)?")
@@ -38,7 +41,7 @@ def decimal_mark(texts: list[str]) -> str | None:
 
 def read_number(written: str, what: str, *, unit: str | None = None, mark: str | None = None) -> float:
     """A finite number, perhaps with a unit after it. `unit` is the one that the study expects."""
-    text = written.strip().replace("−", "-").rstrip(",;")
+    text = _THIN_SPACE.sub("", written.strip().replace("−", "-").rstrip(",;"))
 
     def refused(cause: str) -> InvalidInputError:
         return InvalidInputError(f"{what} is {shown(written.strip())}, {cause}")

@@ -29,7 +29,7 @@ class InlinePool:
 
 class ExecutorPool:
     # What `evaluate` raises is in its verdict, so an exception here comes from the executor itself.
-    lost: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
+    lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
 
     def __init__(self, evaluate: Callable[[Trial], Any], executor: Executor, slots: int) -> None:
         self._evaluate, self._executor, self._slots = evaluate, executor, slots
@@ -64,7 +64,7 @@ class ExecutorPool:
         try:
             verdict = self._verdict(future)
         except BaseException as error:
-            if self._stopped.is_set() or isinstance(error, KeyboardInterrupt):
+            if self._stopped.is_set() or isinstance(error, KeyboardInterrupt | CancelledError):
                 verdict = Verdict(Kind.STOPPED)
             elif isinstance(error, self.lost):
                 verdict = Verdict(Kind.RETRY, f"the executor lost the evaluation: {_described(error)}")

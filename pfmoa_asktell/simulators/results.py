@@ -12,11 +12,13 @@ from pfmoa_asktell import checks
 from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.simulators.numerals import decimal_mark, looks_numeric, read_number
 
+RESULTS_LINES = 50_000
 _COMMENT = re.compile(r"(?:^|\s)(?:#|!|//).*")
 _ASSIGNMENT = re.compile(r"\s*+([^=:]++)(?::=?|=)(.*)")
 _PAIR = re.compile(r"([^\s,;]++)(?:[\s;]++(.+)|,\s*+([^,]+))")  # a name and a value with no sign between
 _VALUE_END = re.compile(r";|,(?![0-9])")
 _UNIT_IN_NAME = re.compile(r"(.*)[\[(]([^\[\]()]*)[\])]")
+_JSON_START = re.compile(r'\A\s*+\[?\s*+\{|^\{\s*+"', re.MULTILINE)  # perhaps after a log
 _RULE = re.compile(r"[-=+|:_\s]*")
 _LONGEST_LINE = 100_000
 
@@ -31,10 +33,12 @@ def read_results(text: str, what: str, wanted: Sequence[str], units: Mapping[str
     if not text.strip():
         raise InvalidInputError(f"{what} is empty")
     names = Names(wanted)
-    if re.match(r"\s*(\{|\[\s*[{\]\d\"])", text):
-        fields = _json_fields(text, what)
+    if start := _JSON_START.search(text):
+        fields = _json_fields(text[start.start() :], what)
     else:
         lines = [line for line in text.split("\n") if line.strip() and len(line) <= _LONGEST_LINE]
+        if len(lines) > RESULTS_LINES:
+            raise InvalidInputError(f"{what} is past the limit of {RESULTS_LINES:,} lines; use patterns")
         fields = list(_assignments(lines, names))
         if not names.all_among(field.name for field in fields):
             fields = _table_fields(lines, names, what) or fields
@@ -158,6 +162,8 @@ def _table_fields(lines: list[str], names: Names, what: str) -> list[_Field]:
     score, number, separator, headings = best
     if not score or (score < len(names.names) and _ASSIGNMENT.match(lines[number])):
         return []
+    if separator != " ":  # a quoted note may run over several lines
+        lines = lines[: number + 1] + _joined_at_open_quotes(lines[number + 1 : number + 1000])
     below = [line for line in lines[number + 1 :] if not _RULE.fullmatch(line) and line.lstrip()[0] != "#"]
     if len(headings) == 1:
         separator = "\t"  # so that a decimal comma or a unit stays in the cell
@@ -172,6 +178,15 @@ def _table_fields(lines: list[str], names: Names, what: str) -> list[_Field]:
     if len(row) != len(headings):
         raise InvalidInputError(f"{what} has {len(headings)} headings but {len(row)} values in its row")
     return [_Field(heading, cell) for heading, cell in zip(headings, row, strict=True) if heading]
+
+
+def _joined_at_open_quotes(lines: list[str]) -> list[str]:
+    records: list[str] = []
+    is_open = False
+    for line in lines:
+        records.append(f"{records.pop()} {line}" if is_open else line)
+        is_open ^= line.count('"') % 2 == 1
+    return lines if is_open else records
 
 
 def _cells(line: str, separator: str) -> list[str]:

@@ -42,6 +42,7 @@ def main() -> None:
     if _may_have_descendants():
         sys.path.extend(job["python_path"])
         ending["leftovers"] = end_processes(os.getpid(), job["mark"])
+        _may_have_descendants()  # reaps them, which a container's init may never do
     line = json.dumps(ending).encode() + b"\n"
     with contextlib.suppress(OSError):
         if job["record"]:

@@ -52,7 +52,7 @@ def _observations(returned: Mapping[Any, Any], taken: Mapping[str, Any]) -> dict
     room = limits.OBSERVATION_BYTES
     for key, value in returned.items():
         name = str(key).encode(errors="replace").decode()[: limits.NAME_LENGTH]
-        if name in taken:
+        if name in taken or room < 100:
             continue
         try:
             entry = checks.plain_mapping({name: value}, "observations")
@@ -60,6 +60,7 @@ def _observations(returned: Mapping[Any, Any], taken: Mapping[str, Any]) -> dict
             entry = {name: f"(not stored: a {type(value).__name__})"}
         for candidate in (entry, {name: "(not stored: too large)"}):
             if (size := len(json.dumps(candidate))) <= room:
-                kept, room = kept | candidate, room - size
+                kept |= candidate
+                room -= size
                 break
     return kept

@@ -8,7 +8,7 @@ import pytest
 
 from pfmoa_asktell import create_study
 from tests.simulators.helpers import ANSWER, gate, is_alive, numbers_in, trials_of, worker, write_study
-from tests.support import BRACKET, bracket, wait_for
+from tests.support import BRACKET, bracket, pfmoa, wait_for
 
 distributed = pytest.importorskip("distributed")
 
@@ -71,6 +71,13 @@ def test_run_follows_a_cluster_that_grows_dies_and_shares_no_files(client, tmp_p
     ]
     assert len(trials) == 8
     assert (home / "plate.runs" / "00008" / "deck").read_text() == f"x is {trials[-1].params['x']}\n"
+
+
+@pytest.mark.parametrize("address", ["nonsense://127.0.0.1:1", "missing.json"])
+def test_a_bad_address_is_one_message(tmp_path, address):
+    done = pfmoa("run", write_study(tmp_path), "--dask", address, check=False, cwd=tmp_path)
+    assert done.returncode == 1
+    assert address in done.stderr.splitlines()[-1]
 
 
 def test_a_stop_ends_the_simulators_on_the_cluster(client, tmp_path):
