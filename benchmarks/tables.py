@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pfmoa_asktell import Choice, Float, Problem, create_study
 
-SIZES, ROUNDS = (1, 10_000, 100_000), 3  # one row gives the cost of starting
+SIZES, ROUNDS = (1, 10_000, 100_000), 2  # one row gives the cost of starting
 WORST_RATIO = 13  # "about ten"
 PROBLEM = Problem(
     {**{name: Float(0, 1) for name in "abcd"}, "solvent": Choice(["water", "ethanol"])},

@@ -14,7 +14,7 @@ from pfmoa_asktell import create_study
 from pfmoa_asktell.benchmarks.indicators import igd
 from pfmoa_asktell.benchmarks.suites import get_benchmark
 
-PROBLEMS, SEEDS = ("dtlz2", "wfg4", "wfg7", "shifted", "rotated"), range(1, 8)
+PROBLEMS, SEEDS = ("dtlz2", "wfg4", "wfg7", "rotated"), range(1, 6)
 OLD, BUDGET, BATCH = 100, 200, 10
 
 

@@ -7,6 +7,7 @@ from typing import TypeAlias
 Readings: TypeAlias = dict[str, str]
 
 _LONGEST = 400
+_MACHINE_WRITTEN = re.compile(r"-?[0-9]{1,20}\.[0-9]{4,20}")  # most cells of a large file; a short cut
 # Not NFKC, which would make 102 of 10².
 _PLAIN_FORMS = str.maketrans("−–－＋．，\u00a0\u202f\u2009’٫dD", "---+.,   '.ee")
 _PATTERNS = {
@@ -23,6 +24,8 @@ _PATTERNS = {
 
 def readings(text: str) -> Readings:
     """None for what is no number; "1,250" has two that differ, "1,25" has one, and "12" two that agree."""
+    if _MACHINE_WRITTEN.fullmatch(text):
+        return {".": text}
     plain = text.translate(_PLAIN_FORMS) if len(text) <= _LONGEST else ""
     found = {}
     for mark, pattern in _PATTERNS.items():
