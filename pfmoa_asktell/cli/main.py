@@ -1,6 +1,8 @@
 """Gathers the commands, and turns a user's mistake into one message."""
 
 import importlib
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -40,6 +42,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names in any script, whatever the locale or code page
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     for module in _MODULES:
         for name, command in importlib.import_module(f"{__package__}.{module}").COMMANDS.items():
             app.command(name)(command)

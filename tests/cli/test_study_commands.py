@@ -1,4 +1,6 @@
+import dataclasses
 import json
+import os
 
 import pytest
 
@@ -39,6 +41,15 @@ def test_list_and_delete(server):
     assert pfmoa("delete", server.url("wing"), "--confirm", "wong", check=False).returncode == 1
     pfmoa("delete", server.url("wing"), "--confirm", "wing")
     assert "wing" not in pfmoa("list", server.address).stdout
+
+
+def test_output_is_utf_8_in_any_locale(tmp_path):
+    with create_study(
+        dataclasses.replace(BRACKET, units={"angle": "°"}), tmp_path / "s.pfmoa", budget=9
+    ) as study:
+        run_out(study)
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "°" in pfmoa("front", tmp_path / "s.pfmoa", env=env, encoding="utf-8").stdout
 
 
 def test_a_mistake_is_one_line_on_standard_error(tmp_path):
