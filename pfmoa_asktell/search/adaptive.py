@@ -6,18 +6,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pfmoa_asktell.search import moves
-from pfmoa_asktell.search.allotment import Allotment, Situation
+from pfmoa_asktell.search.allotment import Allotment
 from pfmoa_asktell.search.archive import Archive
 from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Proposals, State
 from pfmoa_asktell.search.leader import Leader
+from pfmoa_asktell.search.schedule import dues
 from pfmoa_asktell.search.sources import Source, sources_of
 from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.start import latin_hypercube, still_to_start
 from pfmoa_asktell.search.threads import one_blas_thread
 
-END = 0.8
-SWEEP = 6
-SWEEP_SHARE = 0.3
 STEPS = 6
 REFIT = 1.25
 AHEAD = 0.6
@@ -26,21 +24,20 @@ _MOST_SCREENED = 200
 
 
 class Adaptive:
-    STATE_VERSION: ClassVar[int] = 2
+    STATE_VERSION: ClassVar[int] = 3
 
     def __init__(self, space: Space, surrogate: bool = True) -> None:
         self._space, self._surrogate = space, surrogate
-        self._archive, self._allotment, self._leader = Archive(space), Allotment(), Leader(space.dimension)
-        self._parameters: Floats = np.empty((0, space.dimension + 2))
+        self._archive, self._allotment, self._leader = Archive(space), Allotment(), Leader(space)
+        self._parameters: Floats = np.empty((0, 2 * space.dimension + 2))
         self._queue = Proposals(np.empty((0, space.dimension)), np.empty(0, np.int64))
         self._taken = 0  # from the queue
         self._seen = self._fitted = 0  # rows, at the last plan and at the last fit
-        self._probed = 0
 
     def propose(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
         planned = len(self._queue.x)
         if self._taken + n > planned or len(evidence.x) - self._seen > planned:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), one_blas_thread("numpy"):
                 self._observe(evidence, rng)
                 self._queue, self._taken = self._plan(n, evidence, rng), 0
         taken = slice(self._taken, self._taken + n)
@@ -53,7 +50,7 @@ class Adaptive:
             "parameters": self._parameters,
             "queue": self._queue.x,
             "queue_origin": self._queue.origin,
-            "counts": np.array([self._taken, self._seen, self._fitted, self._probed]),
+            "counts": np.array([self._taken, self._seen, self._fitted]),
         }
 
     def restore(self, state: State, evidence: Evidence) -> None:
@@ -61,11 +58,12 @@ class Adaptive:
             vars(part).update({name: state[name].copy() for name, _ in _arrays(part)})
         self._parameters = state["parameters"].copy()
         self._queue = Proposals(state["queue"].copy(), state["queue_origin"].copy())
-        self._taken, self._seen, self._fitted, self._probed = state["counts"].tolist()
+        self._taken, self._seen, self._fitted = state["counts"].tolist()
 
     def _parts(self) -> tuple[object, ...]:
         """All that these remember is in their array attributes, no two of which share a name."""
-        return self._archive, self._allotment, self._leader, self._leader.lines, self._leader.roles
+        leader = self._leader
+        return self._archive, self._allotment, leader, leader.lines, leader.roles, leader.climber
 
     def _observe(self, evidence: Evidence, rng: np.random.Generator) -> None:
         total = len(evidence.x)
@@ -85,7 +83,7 @@ class Adaptive:
             return Proposals(latin_hypercube(n, space.dimension, rng), np.full(n, Source.START))
         ahead = AHEAD * rows**0.5 if self._surrogate else 8 + rows**0.5
         n *= max(int(min(ahead, evidence.budget / 30, 64)) // n, 1)
-        sources = self._allotment.draw(n, self._situation(evidence), rng)
+        sources = self._allotment.draw(n, *dues(evidence, self._leader, self._surrogate), rng)
         x, origin = self._made(sources, evidence, rng)
         # Whatever a source could not supply, or has been tried already, is left to the plain moves.
         particles, lacking = self._archive.particles(evidence), np.arange(n)
@@ -99,14 +97,6 @@ class Adaptive:
         order = np.where(origin == Source.PROBE, -1, rng.random(n)).argsort()
         return Proposals(x[order], origin[order])
 
-    def _situation(self, evidence: Evidence) -> Situation:
-        rows, dimension = evidence.x.shape
-        early = max(1 - rows / (END * max(min(evidence.budget, 2000 * dimension), 1)), 0)
-        tied = 1 - self._leader.roles.freedom().mean()
-        sweep = min((SWEEP if tied > 0.3 else 2) * dimension, SWEEP_SHARE * evidence.budget)
-        sweeping = early > 0.3 and self._probed < sweep
-        return Situation(rows, early, tied, sweeping, self._surrogate, self._leader.started)
-
     def _made(self, sources: Ints, evidence: Evidence, rng: np.random.Generator) -> Proposals:
         """A point from each source, or NaN where it has no more to give."""
         space, leader, particles = self._space, self._leader, self._archive.particles(evidence)
@@ -114,13 +104,14 @@ class Adaptive:
         if (rows := np.flatnonzero(sources < Source.MODEL)).size:
             x[rows] = moves.move(particles, sources[rows], space, rng)
         if (rows := np.flatnonzero(sources == Source.PROBE)[: 10 * space.dimension]).size:
-            x[rows], origin[rows] = leader.probes(len(rows), space, evidence, rng)
-            self._probed += len(rows)
+            x[rows], origin[rows] = leader.probes(len(rows), evidence, rng)
+        if (rows := np.flatnonzero(sources == Source.CLIMB)).size:
+            x[rows] = leader.climbs(len(rows), rng)
         if (rows := np.flatnonzero(sources == Source.GRAFT)).size:
-            x[rows] = leader.roles.grafts(len(rows), leader.lines.best(), particles, space, rng)
+            x[rows] = leader.grafts(len(rows), particles, rng)
         if ((sources == Source.MODEL) | (sources == Source.SCREENED_GRAFT)).any():
             try:
-                with one_blas_thread():
+                with one_blas_thread("scipy"):
                     self._screen(x, sources, evidence, rng)
             except np.linalg.LinAlgError:
                 self._parameters, self._fitted = self._parameters[:0], 0
@@ -138,8 +129,7 @@ class Adaptive:
         self._parameters, self._fitted = model.parameters, total if due else self._fitted
         screen = Screen(model, space, evidence, archive, rng)
         if (rows := np.flatnonzero(sources == Source.SCREENED_GRAFT)[:_MOST_SCREENED]).size:
-            many = max(100, 6 * len(rows))
-            grafts = leader.roles.grafts(many, leader.lines.best(), archive.particles(evidence), space, rng)
+            grafts = leader.grafts(max(100, 6 * len(rows)), archive.particles(evidence), rng)
             found = screen.best_of(grafts, len(rows))
             x[rows[: len(found)]] = found
         if (rows := np.flatnonzero(sources == Source.MODEL)[:_MOST_SCREENED]).size:

@@ -1,7 +1,7 @@
-"""One design that is improved a variable at a time, under the sum of the scaled objectives.
+"""One design that is improved under the sum of the scaled objectives, ahead of the rest of the cloud.
 
 A probe changes one variable of the leader. The best value found for each goes into the next leader, so
-a batch of probes adds up where the variables act separately. Where they do not, or another move does
+a batch of probes adds up where the variables act separately. Where they do not, or another source does
 better, the leader jumps to the best row.
 """
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from pfmoa_asktell.search import moves
 from pfmoa_asktell.search.archive import Archive
-from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Mask
+from pfmoa_asktell.search.climber import Climber
+from pfmoa_asktell.search.cloud import Particles
+from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Mask, Proposals
 from pfmoa_asktell.search.lines import SAME, Lines
 from pfmoa_asktell.search.penalties import HUGE
 from pfmoa_asktell.search.resampling import systematic
@@ -17,40 +19,49 @@ from pfmoa_asktell.search.roles import Roles
 from pfmoa_asktell.search.sources import Source, origin_of_probes, probed_variables
 from pfmoa_asktell.search.space import Space
 
-BLIND = 0.08  # the share of probes that ignore the line, which is stale where variables interact
-EVEN = 0.5
+_BLIND = 0.08  # the share of probes that ignore the line, which is stale where variables interact
 _PATIENCE = 300  # rows for which a probe waits for the result of its leader
+_FINE = 30  # a variable with more levels than this is as good as continuous
 
 
 class Leader:
-    def __init__(self, dimension: int) -> None:
-        self.lines, self.roles = Lines(dimension), Roles(dimension)
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.lines, self.roles, self.climber = Lines(space.dimension), Roles(space.dimension), Climber()
         self.weights: Floats = np.empty(0)  # fixed at the first feasible result, so that costs compare
         self.expected: Floats = np.array(np.inf)  # the leader's cost, measured or added up
-        self.yields: Floats = np.full(dimension, 0.1)  # each variable's recent improvement per probe
+        self.yields: Floats = np.full(space.dimension, 0.1)  # each variable's recent improvement per probe
+        self.probed: Ints = np.array(0)
         self.bases: Ints = np.empty(0, np.int64)  # the rows of recent leaders
-        self.waiting: Ints = np.empty(0, np.int64)
+        self.waiting: Ints = np.empty(0, np.int64)  # probes whose leader's result has not come yet
 
     @property
     def started(self) -> bool:
         return bool(len(self.weights))
 
+    def movable(self) -> Ints:
+        """The variables that a climb can move."""
+        levels = self._space.levels
+        smooth = ~self._space.unordered & ((levels == 0) | (levels > _FINE))
+        return np.flatnonzero(smooth & (self.roles.freedom() < 0.5))
+
     def observe(self, evidence: Evidence, archive: Archive, rows: Ints) -> Floats:
-        """Returns by how much each of the new `rows` advanced the leader, as a share of the front's extent."""
-        advance = np.zeros(len(rows))
+        """Returns by how much each of the new `rows` advanced the leader, in extents of the front."""
+        advances = np.zeros(len(rows))
         if not archive.feasible(evidence):
-            return advance
+            return advances
         if self.started:
-            costs, probes = self._costs(evidence, archive, rows), probed_variables(evidence.origin[rows]) >= 0
-            advance = (self.expected - costs).clip(0)
+            costs = self._costs(evidence, archive, rows)
+            advances = (self.expected - costs).clip(0)
             if (here := self._is_leader(evidence.x[rows])).any():
                 self.expected = np.array(costs[here.argmax()])
-            advance[probes] = self._read(evidence, archive, rows[probes])
+            probes = probed_variables(evidence.origin[rows]) >= 0
+            advances[probes] = self._read(evidence, archive, rows[probes])
+            climbs = rows[evidence.origin[rows] == Source.CLIMB]
+            self.climber.observe(climbs, evidence.x, lambda some: self._best_first(evidence, archive, some))
         else:
-            known = np.union1d(archive.front, rows)
-            spread = np.ptp(
-                evidence.objectives[known[archive.valued(evidence, known)]].clip(-HUGE, HUGE), axis=0
-            )
+            known = np.union1d(archive.front, rows[archive.valued(evidence, rows)])
+            spread = np.ptp(evidence.objectives[known].clip(-HUGE, HUGE), axis=0)
             self.weights = 1 / np.where(spread > 1 / HUGE, spread, 1)
 
         costs = self._costs(evidence, archive, archive.front)
@@ -60,62 +71,70 @@ class Leader:
             self.lines.move_to(evidence.x[best])
         leading = rows[self._is_leader(evidence.x[rows])]
         self.bases = np.append(self.bases[self.bases != best], [best, *leading[:1]])[-8:]
-        return advance / (self.weights @ archive.scale)
+        return np.asarray(advances / (self.weights @ archive.scale))
 
-    def probes(
-        self, n: int, space: Space, evidence: Evidence, rng: np.random.Generator
-    ) -> tuple[Floats, Ints]:
-        """Points and their origins. The first is the leader itself, if that has not been evaluated."""
-        point = self.lines.best()
-        settled_as_free = self.roles.freedom() * (self.roles.tallies[-1] > 1)
-        weights = (self.yields + EVEN * self.yields.mean() + 1e-300) * (1 - 0.7 * settled_as_free)
+    def probes(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
+        """The first is the leader itself, if that has not been evaluated."""
+        space, point, free = self._space, self.lines.best(), self.roles.known_free()
+        weights = (self.yields + self.yields.mean() / 2 + 1e-300) * np.where(free, 0.3, 1)
         order = rng.permutation(len(point))
         variables = order[systematic(weights[order], n, rng)]
         x = np.tile(point, (n, 1))
+        positions = self.lines.next_positions(variables, space.levels[variables], free[variables], rng)
         blind = point[variables] + moves.steps(x[:, :1], rng)[:, 0]
-        position = np.where(
-            rng.random(n) < BLIND, blind, self.lines.next_positions(variables, space.levels[variables], rng)
-        )
-        x[np.arange(n), variables] = np.where(space.unordered[variables], rng.random(n), position)
+        positions = np.where(rng.random(n) < _BLIND, blind, positions)
+        x[np.arange(n), variables] = np.where(space.unordered[variables], rng.random(n), positions)
         origin = origin_of_probes(variables)
         if evidence.is_new(point[None])[0]:
             x[0], origin[0] = point, Source.PROBE
-        return space.snap(x), origin
+        self.probed = np.array(self.probed + n)
+        return Proposals(space.snap(x), origin)
+
+    def climbs(self, n: int, rng: np.random.Generator) -> Floats:
+        return self._space.snap(self.climber.samples(n, self.lines.best(), self.movable(), rng))
+
+    def grafts(self, n: int, particles: Particles, rng: np.random.Generator) -> Floats:
+        return self.roles.grafts(n, self.lines.best(), particles, self._space, rng)
 
     def _read(self, evidence: Evidence, archive: Archive, new: Ints) -> Floats:
-        """Compares each probe with the leader it came from, and returns the improvements that all can share."""
-        probes, total = np.concatenate([self.waiting, new]), len(evidence.x)
+        """Compares each probe with the leader it came from. Returns the improvements that all can share."""
+        probes = np.concatenate([self.waiting, new])
         if not len(probes):
             return np.zeros(0)
-        recent = np.arange(max(probes.min() - _PATIENCE, 0), total)
-        bases = np.concatenate([recent[evidence.origin[recent] == Source.PROBE][-24:], self.bases])[::-1]
         variables = probed_variables(evidence.origin[probes])
-        differs = np.abs(evidence.x[probes][:, None] - evidence.x[bases]) > SAME
-        differs[np.arange(len(probes)), :, variables] = False
-        on_line = ~differs.any(axis=2) & (bases != probes[:, None])
-        found, bases = on_line.any(axis=1), bases[on_line.argmax(axis=1)]
-        self.waiting = probes[~found & (probes > total - _PATIENCE)]
-
-        costs = self._costs(evidence, archive, probes)
-        rises = np.minimum(costs - self._costs(evidence, archive, bases), 1e3)
+        found, bases = self._bases_of(probes, variables, evidence)
+        self.waiting = probes[~found & (probes > len(evidence.x) - _PATIENCE)]
+        costs, valued = self._costs(evidence, archive, probes), archive.valued(evidence, probes)
+        rises = np.minimum(costs - self._costs(evidence, archive, bases), 1e3)  # a failure is a steep rise
         changes = (evidence.objectives[probes] - evidence.objectives[bases]).clip(-HUGE, HUGE) * self.weights
-        valued, gains = archive.valued(evidence, probes), np.zeros(len(probes))
+        gains = np.zeros(len(probes))
         for k in np.flatnonzero(found & np.isfinite(rises)).tolist():
             j = int(variables[k])
             position, start = evidence.x[probes[k], j], evidence.x[bases[k], j]
             cost = self.lines.cost_at(j, start) + rises[k]
-            if np.isnan(cost):
-                continue
-            self.lines.note(j, position, cost)
-            gains[k] = max(-cost, 0)
-            self.yields[j] += (gains[k] - self.yields[j]) / 4
+            if not np.isnan(cost):
+                self.lines.note(j, position, cost)
+                gains[k] = max(-cost, 0)
+                self.yields[j] += (gains[k] - self.yields[j]) / 4
             if valued[k]:
                 self.roles.note(j, position - start, changes[k], blocked=costs[k] == np.inf)
         self.expected = np.array(self.expected - gains.sum())
         return np.asarray(gains * (1 - self.roles.freedom()[variables]))[len(probes) - len(new) :]
 
+    def _bases_of(self, probes: Ints, variables: Ints, evidence: Evidence) -> tuple[Mask, Ints]:
+        """Whether each probe has a leader's row that differs from it in its variable alone, and which."""
+        recent = np.arange(max(probes.min() - _PATIENCE, 0), len(evidence.x))
+        bases = np.concatenate([recent[evidence.origin[recent] == Source.PROBE][-24:], self.bases])[::-1]
+        differs = np.abs(evidence.x[probes][:, None] - evidence.x[bases]) > SAME
+        differs[np.arange(len(probes)), :, variables] = False
+        on_line = ~differs.any(axis=2) & (bases != probes[:, None])
+        return np.asarray(on_line.any(axis=1)), bases[on_line.argmax(axis=1)]
+
     def _is_leader(self, x: Floats) -> Mask:
         return np.asarray((np.abs(x - self.lines.best()) < SAME).all(axis=1))
+
+    def _best_first(self, evidence: Evidence, archive: Archive, rows: Ints) -> Ints:
+        return rows[np.lexsort((self._costs(evidence, archive, rows), archive.violation(evidence, rows)))]
 
     def _costs(self, evidence: Evidence, archive: Archive, rows: Ints) -> Floats:
         costs = (evidence.objectives[rows].clip(-HUGE, HUGE) * self.weights).sum(axis=1)

@@ -6,15 +6,9 @@ parabola where one promises an improvement, else the interval where one would ne
 
 import numpy as np
 
-from pfmoa_asktell.search.interface import Floats, Ints
+from pfmoa_asktell.search.interface import Floats, Ints, Mask
 
 SAME = 1e-10  # rounding to a design and back may move a position by this much
-PARABOLA = 0.7
-SCATTER = 0.1
-FINEST = -2.5
-TO_BOUND = 0.2
-JITTER = 0.4
-FORGET = 1.5
 
 
 class Lines:
@@ -52,11 +46,11 @@ class Lines:
         """Makes `point` the best. Its costs on the lines are unknown, so those close by are forgotten."""
         shift = np.abs(self.best() - point)
         for variable in np.flatnonzero(~(shift < SAME)).tolist():
-            close = np.abs(self.positions[variable] - point[variable]) <= FORGET * shift[variable]
+            close = np.abs(self.positions[variable] - point[variable]) <= 1.5 * shift[variable]
             self.positions[variable, close] = self.costs[variable, close] = np.nan
             self.note(variable, point[variable], -1e-14)
 
-    def next_positions(self, variables: Ints, levels: Ints, rng: np.random.Generator) -> Floats:
+    def next_positions(self, variables: Ints, levels: Ints, free: Mask, rng: np.random.Generator) -> Floats:
         n = len(variables)
         known = (~np.isnan(self.positions[variables])).sum(axis=1)
         width = max(known.max(), 3)
@@ -64,16 +58,19 @@ class Lines:
         median = np.sort(cost, axis=1)[np.arange(n), known // 2]
         cost = np.minimum(cost / (median[:, None] + 1e-30), 30)
 
+        cell = np.where(levels > 0, 1 / np.maximum(levels, 1), 0)
         foot, fall = _best_parabola(x, cost)
-        # A line that falls all the way to its last known point may well go on falling to the bound.
+        # An untried bound comes first where the line falls all the way towards it, and for a `free`
+        # variable, whose bounds are likely ends of the front.
         lowest = (cost == 0).argmax(axis=1)
-        bound = np.where(lowest == 0, 0.0, 1.0)
-        falling = (known > 2) & ((lowest == 0) | (lowest == known - 1)) & (x[np.arange(n), lowest] != bound)
-        foot, fall = np.where(falling, bound, foot), np.where(falling, 1, fall)
+        for bound, last in ((0, 0), (1, known - 1)):
+            due = (free | ((known > 2) & (lowest == last))) & (
+                np.abs(x[np.arange(n), last] - bound) > cell / 2 + SAME
+            )
+            foot, fall = np.where(due, bound, foot), np.where(due, 1, fall)
         first = np.zeros(n, bool)  # a second probe of the same line would find the same foot
         first[np.unique(variables, return_index=True)[1]] = True
-        promising = first & (fall > 10 ** rng.uniform(-6, -2, n)) & (rng.random(n) < PARABOLA)
-        cell = np.where(levels > 0, 1 / np.maximum(levels, 1), 0)
+        promising = first & (fall > 10 ** rng.uniform(-6, -2, n)) & (rng.random(n) < 0.7)
         promising &= ~(np.abs(x - foot[:, None]) < cell[:, None] / 2).any(axis=1)
         return np.where(promising, foot, _in_easy_interval(x, cost, known, cell, rng))
 
@@ -98,10 +95,10 @@ def _in_easy_interval(x: Floats, cost: Floats, known: Ints, cell: Floats, rng: n
     widths = np.column_stack([np.fmin(x - cell[:, None] / 2, 1), np.ones(n)]) - starts
     last = cost[rows, known - 1][:, None]
     cost = np.hstack([cost[:, :1], np.where(np.isnan(x), last, cost), last])
-    depth = np.sqrt(cost + 10 ** rng.uniform(FINEST, 0, (n, 1)))  # a small aim looks near the best
+    depth = np.sqrt(cost + 10 ** rng.uniform(-2.5, 0, (n, 1)))  # a small aim looks near the best
     ease = widths / (depth[:, :-1] + depth[:, 1:])
-    i = (ease * rng.standard_exponential(ease.shape) ** -SCATTER).argmax(axis=1)
-    share = (depth[rows, i] / (depth[rows, i] + depth[rows, i + 1])) ** rng.lognormal(0, JITTER, n)
-    to_bound = rng.random(n) < TO_BOUND
+    i = (ease * rng.standard_exponential(ease.shape) ** -0.1).argmax(axis=1)
+    share = (depth[rows, i] / (depth[rows, i] + depth[rows, i + 1])) ** rng.lognormal(0, 0.4, n)
+    to_bound = rng.random(n) < 0.2
     share = np.where(to_bound & (i == 0), 0, np.where(to_bound & (i == known), 1, share))
     return np.asarray(starts[rows, i] + share * widths[rows, i])

@@ -10,17 +10,12 @@ from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.surrogate import Surrogate
 from pfmoa_asktell.search.tchebycheff import gain
 
-ROUNDS = 4
-CANDIDATES = 100
-DESCENTS = 2
-SURVIVORS = 20
-OPTIMISM = 1.0
-BOLD = 0.0
-BOLDNESS = 2.5
-CAUTION = 0.0
-BETA = -1
-SMOOTH = 0
-STARTS = 0
+_ROUNDS = 4
+_CANDIDATES = 100
+_DESCENTS = 2
+_SURVIVORS = 20
+_NEGLECTED = 0.25  # the share of designs that try to make the best of a choice that has had few trials
+_LATEST = 200  # of the pending trials and the results, only the latest are looked at
 
 
 class Screen:
@@ -29,59 +24,74 @@ class Screen:
     def __init__(
         self, model: Surrogate, space: Space, evidence: Evidence, archive: Archive, rng: np.random.Generator
     ) -> None:
-        self._model, self._space, self._rng, self._is_new = model, space, rng, evidence.is_new
+        self._model, self._space, self._evidence, self._rng = model, space, evidence, rng
         self._particles = archive.particles(evidence)
         front = archive.front if archive.feasible(evidence) else archive.front[:0]
         self._front = archive.normalised(evidence.objectives[front])
-        if SMOOTH and 0 < len(front) < 300:
-            self._front = model.predict(evidence.x[front]).z
         # A record in one objective is the commonest false promise, since many objectives have a floor.
-        self._credence = 10 ** rng.uniform(BETA, 0)
-        self._bold = rng.random() < BOLD
-        self.expect(evidence.pending[-200:])
-
-    def expect(self, x: Floats) -> None:
-        if len(x):
-            z, limits = self._model.predict(x, self._bold * BOLDNESS)
-            self._front = np.vstack([self._front, z[(limits <= 0).all(axis=1)]])
-
-    def evolved(self, n: int) -> Floats:
-        """Up to `n` new designs, after a few rounds of moves and gradient steps."""
-        rng, (x, z) = self._rng, self._particles
-        pool = rng.permutation(x)[: max(n, SURVIVORS)]
-        if STARTS:
-            pool = np.vstack(
-                [pool[::2], moves.move(self._particles, np.full(SURVIVORS, moves.JUMP), self._space, rng)]
-            )
-        particles = self._particles
-        optimism = BOLDNESS if self._bold else OPTIMISM * rng.random()
-        for _ in range(ROUNDS):
-            steps = [pool]
-            for _ in range(DESCENTS):
-                steps.append(self._space.snap(descended(steps[-1], self._model, rng)))
-            kinds = rng.integers(len(moves.MOVES), size=max(CANDIDATES, 3 * n))
-            pool = np.vstack([*steps, moves.move(particles, kinds, self._space, rng)])
-            if self._space.size and not len(pool := pool[self._is_new(pool)]):
-                return pool
-            best, predicted = self._ranked(pool, max(2 * n, SURVIVORS), optimism * self._bold)
-            pool = pool[best]
-            particles = cloud.Particles(np.vstack([pool, x]), np.vstack([predicted, z]))
-        return self.best_of(pool, n, optimism)
+        self._credence = 10 ** rng.uniform(-1, 0)
+        self._expect(evidence.pending[-_LATEST:])
 
     def best_of(self, candidates: Floats, n: int, optimism: float = 0.0) -> Floats:
-        candidates = candidates[self._is_new(candidates)]
+        """Up to `n` new ones, which from then on count as pending."""
+        candidates = candidates[self._evidence.is_new(candidates)]
         if not len(candidates):
             return candidates
-        chosen = candidates[self._ranked(candidates, n, optimism, CAUTION)[0]]
-        self.expect(chosen)
+        chosen = candidates[self._ranked(candidates, n, optimism)[0]]
+        self._expect(chosen)
         return chosen
 
-    def _ranked(self, x: Floats, n: int, optimism: float, caution: float = 0.0) -> tuple[Ints, Floats]:
+    def evolved(self, n: int) -> Floats:
+        """Up to `n` new designs."""
+        unpinned = np.full(self._space.dimension, np.nan)
+        pinned = self._rng.binomial(n, _NEGLECTED) if self._space.unordered.any() else 0
+        groups = [(n - pinned, unpinned)] + ([(pinned, self._neglected_choice())] if pinned else [])
+        return np.vstack([self._evolved(count, pins) for count, pins in groups if count])
+
+    def _evolved(self, n: int, pins: Floats) -> Floats:
+        """A few rounds of moves and gradient steps, with each variable held where `pins` is not NaN."""
+        space, rng, (x, z) = self._space, self._rng, self._particles
+        particles, pool = self._particles, rng.permutation(x)[: max(n, _SURVIVORS)]
+        # The front's ends are pushed outwards throughout: the first steps there seldom promise much.
+        ends = np.repeat(np.arange(z.shape[1]), 2)
+        tips = x[z.argmin(axis=0)[ends]]
+        for _ in range(_ROUNDS):
+            path = [np.where(np.isnan(pins), np.vstack([tips, pool]), pins)]
+            for _ in range(_DESCENTS):
+                path.append(space.snap(descended(path[-1], ends, self._model, rng)))
+            tips = path[-1][: len(ends)]
+            moved = moves.move(
+                particles, rng.integers(len(moves.MOVES), size=max(_CANDIDATES, 3 * n)), space, rng
+            )
+            pool = np.vstack([*path, np.where(np.isnan(pins), moved, pins)])
+            if space.size and not len(pool := pool[self._evidence.is_new(pool)]):
+                return pool
+            best, predicted = self._ranked(pool, max(2 * n, _SURVIVORS), 0)
+            pool = pool[best]
+            particles = cloud.Particles(np.vstack([pool, x]), np.vstack([predicted, z]))
+        return self.best_of(pool, n, optimism=rng.random())
+
+    def _neglected_choice(self) -> Floats:
+        """A choice looks poor until the other variables have been suited to it, so it needs turns of its own."""
+        variable = self._rng.choice(np.flatnonzero(self._space.unordered))
+        levels = self._space.levels[variable]
+        counts, _ = np.histogram(self._evidence.x[-_LATEST:, variable], levels, (0, 1))
+        weights = (counts + 3.0) ** -2
+        pins = np.full(self._space.dimension, np.nan)
+        pins[variable] = (self._rng.choice(levels, p=weights / weights.sum()) + 0.5) / levels
+        return pins
+
+    def _expect(self, x: Floats) -> None:
+        if len(x):
+            z, limits = self._model.predict(x)
+            self._front = np.vstack([self._front, z[(limits <= 0).all(axis=1)]])
+
+    def _ranked(self, x: Floats, n: int, optimism: float) -> tuple[Ints, Floats]:
         """The `n` rows that together promise most, and their predicted objectives."""
-        z, limits = self._model.predict(x, optimism, caution)
+        z, limits = self._model.predict(x, optimism)
         if len(self._front) and z.shape[1] > 1:
-            low = self._front.min(axis=0)
-            z = np.maximum(z, low + self._credence * (z - low))
+            record = self._front.min(axis=0)
+            z = np.maximum(z, record + self._credence * (z - record))
         excess = limits.clip(0).sum(axis=1)
         promise = np.where(excess > 0, -1e3 - excess, gain(z, self._front).clip(-1e3, 1e3))
         best = cloud.cover(z, promise, n)

@@ -1,4 +1,4 @@
-"""Where a proposal came from. The study keeps this number with the trial, and gives it back with the result."""
+"""Where a proposal came from: a number that the study keeps, and gives back with the result."""
 
 from enum import IntEnum
 
@@ -17,9 +17,10 @@ class Source(IntEnum):
     KERNEL = 4
     MODEL = 5
     PROBE = 6
-    GRAFT = 7
-    SCREENED_GRAFT = 8
-    START = 9  # the one source that is not allotted
+    CLIMB = 7
+    GRAFT = 8
+    SCREENED_GRAFT = 9
+    START = 10  # the one source that is not allotted
 
 
 def sources_of(origins: Ints) -> Ints:

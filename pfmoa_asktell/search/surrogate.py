@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfmoa_asktell.search.archive import Archive, mixed, typical
-from pfmoa_asktell.search.gaussian_process import GaussianProcess, Inputs, fitted, initial_parameters
+from pfmoa_asktell.search.fitting import fitted, usual_parameters
+from pfmoa_asktell.search.gaussian_process import GaussianProcess
 from pfmoa_asktell.search.interface import Evidence, Floats, Ints
 from pfmoa_asktell.search.penalties import HUGE
 from pfmoa_asktell.search.space import Space
@@ -41,26 +42,24 @@ class Surrogate:
         self._unit = typical(objectives - self._best)
         constraints = evidence.constraints[rows[valued]].clip(-HUGE, HUGE) / archive.constraint_scale
         outputs = np.hstack([(objectives - self._best) / self._unit, _folded(constraints)]).clip(-1e4, 1e4)
-        data = [(inputs.some(valued), y) for y in outputs.T]
+        data = [(inputs[valued], y) for y in outputs.T]
         if not valued.all():
             data.append((inputs, np.where(valued, -0.5, 1.0)))
 
-        self.parameters = np.tile(initial_parameters(space.dimension), (outputs.shape[1] + 1, 1))
+        self.parameters = np.tile(usual_parameters(space.dimension), (outputs.shape[1] + 1, 1))
         self.parameters[: len(parameters)] = parameters
         self._models: list[GaussianProcess] = []
         variable = self._encoding.variable
         for i, (known, y) in enumerate(data):
             if fitting_steps:
                 few = rng.permutation(len(y))[:FITTING]
-                self.parameters[i] = fitted(
-                    known.some(few), variable, y[few], self.parameters[i], fitting_steps
-                )
+                self.parameters[i] = fitted(known[few], variable, y[few], self.parameters[i], fitting_steps)
             self._models.append(GaussianProcess(known, variable, y, self.parameters[i]))
 
-    def predict(self, x: Floats, optimism: float = 0.0, caution: float = 0.0) -> Prediction:
-        """Lowers the objectives by `optimism` standard deviations, and raises the limits by `caution`."""
+    def predict(self, x: Floats, optimism: float = 0.0) -> Prediction:
+        """Lowers the objectives by `optimism` standard deviations."""
         inputs, m = self._encoding(x), len(self._best)
-        outputs = [gp.predict(inputs, -optimism if i < m else caution) for i, gp in enumerate(self._models)]
+        outputs = [gp.predict(inputs, -optimism if i < m else 0) for i, gp in enumerate(self._models)]
         return self._prediction(np.column_stack(outputs))
 
     def linearised(self, x: Floats) -> tuple[Prediction, Floats]:
@@ -88,9 +87,9 @@ class _Encoding:
         repeated = (np.full(codes.shape[1], j) for j, codes in self._codes.items())
         self.variable = np.concatenate([self.ordered, *repeated])
 
-    def __call__(self, x: Floats) -> Inputs:
+    def __call__(self, x: Floats) -> Floats:
         coded = (c[(x[:, j] * len(c)).astype(int).clip(0, len(c) - 1)] for j, c in self._codes.items())
-        return Inputs.of(np.hstack([x[:, self.ordered] - 0.5, *coded]))
+        return np.hstack([x[:, self.ordered], *coded])
 
 
 def _codes(levels: int) -> Floats:
@@ -98,7 +97,7 @@ def _codes(levels: int) -> Floats:
     if levels <= _CODE_LENGTH:
         return np.eye(levels) / 2**0.5
     phases = np.outer(np.arange(levels) ** 2, np.sqrt(np.arange(_CODE_LENGTH) + 2.5))
-    return np.asarray(np.sin(phases) / _CODE_LENGTH**0.5)
+    return np.asarray(0.5 + np.sin(phases) / _CODE_LENGTH**0.5)
 
 
 def _training_rows(evidence: Evidence, archive: Archive) -> Ints:

@@ -4,33 +4,33 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 _lock = threading.Lock()
-_limit = ExitStack()
-_holders = 0
+_limits = ExitStack()
+_holders: list[str] = []
 
 
 @cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be found
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
+def _loaded_blas(package: str) -> Any:
+    """NumPy and SciPy each bring a BLAS, which is found only once it is loaded."""
+    import_module(f"{package}.linalg")
+    return import_module("threadpoolctl").ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
-def one_blas_thread() -> Iterator[None]:
+def one_blas_thread(package: str) -> Iterator[None]:
     """The limit is the whole process's, so the first thread in sets it and the last one out lifts it."""
-    global _holders
+    blas = _loaded_blas(package)
     with _lock:
-        if not _holders:
-            _limit.enter_context(_blas().limit(limits=1))
-        _holders += 1
+        if package not in _holders:
+            _limits.enter_context(blas.limit(limits=1))
+        _holders.append(package)
     try:
         yield
     finally:
         with _lock:
-            _holders -= 1
+            _holders.remove(package)
             if not _holders:
-                _limit.close()
+                _limits.close()

@@ -1,0 +1,51 @@
+"""What each source is due at each stage of a study, whatever it has earned: converge first, then spread."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pfmoa_asktell.search.interface import Evidence, Floats
+from pfmoa_asktell.search.leader import Leader
+from pfmoa_asktell.search.sources import Source
+
+FLOOR = 0.02
+LEVERAGE = 200
+END = 0.8
+SWEEP = 6
+MF = 0.2
+LEAN = 0.6
+PF = 0.2
+CF = 0.4
+OFF = []
+
+
+class Dues(NamedTuple):
+    floors: Floats  # each source's least share; 0 for one that is not to be used
+    leverage: float  # what an advance of the leader is worth, against a gain on the front
+
+
+def dues(evidence: Evidence, leader: Leader, surrogate: bool) -> Dues:
+    (rows, dimension), budget = evidence.x.shape, max(evidence.budget, 1)
+    early = max(1 - rows / (END * min(budget, 2000 * dimension)), 0)
+    tied = 1 - leader.roles.freedom().mean()
+    lean = surrogate and budget < max(20 * dimension, 150)  # too few evaluations for line searches to pay
+    sweep = min((SWEEP if tied > 0.3 else 2) * dimension, 0.3 * budget)
+    sweeping = not lean and early > 0.3 and leader.probed < sweep
+    movable = len(leader.movable())
+
+    floors = np.full(Source.START, FLOOR)
+    floors[Source.JUMP] += 0.03
+    floors[Source.MODEL] += LEAN if lean else MF * 0.5 ** (rows / 300)
+    floors[Source.PROBE] += 2 if sweeping else PF * early * tied
+    floors[Source.CLIMB] += CF * early
+    floors[Source.GRAFT] += 0.05 * (1 - early)
+
+    floors[[Source.MODEL, Source.SCREENED_GRAFT]] *= surrogate
+    floors[Source.PROBE :] *= leader.started
+    floors[[Source.GRAFT, Source.SCREENED_GRAFT]] *= tied > 0
+    # A climb gets nowhere without some tens of results for each variable.
+    floors[Source.CLIMB] *= (
+        min(budget / (200 * movable), 1) if movable > 1 and budget > max(50 * movable, 400) else 0
+    )
+    floors[OFF] = 0
+    return Dues(floors / max(floors.sum(), 1), LEVERAGE * early * tied)
