@@ -108,7 +108,9 @@ class Adaptive:
         if (rows := np.flatnonzero(sources == Source.CLIMB)).size:
             x[rows] = leader.climbs(len(rows), rng)
         if (rows := np.flatnonzero(sources == Source.GRAFT)).size:
-            x[rows] = leader.grafts(len(rows), particles, rng)
+            x[rows] = np.vstack([leader.corners(len(rows)), leader.grafts(len(rows), particles, rng)])[
+                : len(rows)
+            ]
         if ((sources == Source.MODEL) | (sources == Source.SCREENED_GRAFT)).any():
             try:
                 with one_blas_thread("scipy"):

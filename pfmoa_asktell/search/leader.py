@@ -90,6 +90,9 @@ class Leader:
         self.probed = np.array(self.probed + n)
         return Proposals(space.snap(x), origin)
 
+    def corners(self, n: int) -> Floats:
+        return self._space.snap(self.roles.next_corners(n, self.lines.best()))
+
     def climbs(self, n: int, rng: np.random.Generator) -> Floats:
         return self._space.snap(self.climber.samples(n, self.lines.best(), self.movable(), rng))
 
@@ -119,6 +122,7 @@ class Leader:
             if valued[k]:
                 self.roles.note(j, position - start, changes[k], blocked=costs[k] == np.inf)
         self.expected = np.array(self.expected - gains.sum())
+        self.roles.plan_corners(len(self.weights))
         return np.asarray(gains * (1 - self.roles.freedom()[variables]))[len(probes) - len(new) :]
 
     def _bases_of(self, probes: Ints, variables: Ints, evidence: Evidence) -> tuple[Mask, Ints]:

@@ -22,6 +22,12 @@ class Lines:
     def best(self) -> Floats:
         return self.positions[np.arange(len(self.costs)), (self.costs == 0).argmax(axis=1)]
 
+    def ruggedness(self) -> Floats:
+        """From 0, for a line with one valley or with no room to learn more, to 1 for one with several."""
+        climbed = np.nansum(np.abs(np.diff(self.costs)), axis=1)
+        valleys = climbed / (2 * np.fmax.reduce(self.costs, axis=1) + 1e-300)
+        return np.where(np.isnan(self.costs[:, -1]) & (valleys > 1), np.minimum(valleys - 1, 1), 0)
+
     def cost_at(self, variable: int, position: float) -> float:
         """NaN where it is not known."""
         same = np.abs(self.positions[variable] - position) < SAME

@@ -4,7 +4,7 @@ import numpy as np
 
 from pfmoa_asktell.search import moves
 from pfmoa_asktell.search.cloud import Particles
-from pfmoa_asktell.search.interface import Floats, Mask
+from pfmoa_asktell.search.interface import Floats, Ints, Mask
 from pfmoa_asktell.search.space import Space
 
 _LONG_STEP = 0.05
@@ -14,9 +14,11 @@ class Roles:
     def __init__(self, dimension: int) -> None:
         # Over each variable's probes: the sums of conflict and effect, and the counts of idle and long steps.
         self.tallies: Floats = np.zeros((4, dimension))
+        self.cornered: Mask = np.zeros(dimension, bool)  # every variable that has been known to be free
+        self.corners: Ints = np.array(0)  # how many corners of those are still to be tried
 
     def note(self, variable: int, step: float, change: Floats, blocked: bool) -> None:
-        """A `step` in one variable made this `change` in the scaled objectives, and may have broken a limit."""
+        """A `step` in one variable made this `change` in the scaled objectives, and maybe broke a limit."""
         conflict, effect, idle, long = self.tallies
         loss, gain = max(change.max(), 0), max(-change.min(), 0)
         conflict[variable] += gain if blocked else min(loss, gain)
@@ -38,6 +40,20 @@ class Roles:
     def known_free(self) -> Mask:
         return np.asarray((self.freedom() > 0.5) & (self.tallies[-1] > 1))
 
+    def plan_corners(self, n_objectives: int) -> None:
+        """Where a few variables span the front, their corners are its ends, which may be found no other way."""
+        free = self.cornered | self.known_free()
+        if self.cornered.sum() < free.sum() <= n_objectives:
+            self.cornered, self.corners = free, np.array(2 ** min(int(free.sum()), 4))
+
+    def next_corners(self, n: int, leader: Floats) -> Floats:
+        """Up to `n` of those still to be tried."""
+        numbers = np.arange(self.corners)[::-1][:n]
+        self.corners = np.array(self.corners - len(numbers))
+        x = np.tile(leader, (len(numbers), 1))
+        x[:, self.cornered] = numbers[:, None] >> np.arange(self.cornered.sum()) % 4 & 1
+        return x
+
     def grafts(
         self, n: int, leader: Floats, particles: Particles, space: Space, rng: np.random.Generator
     ) -> Floats:
@@ -50,9 +66,10 @@ class Roles:
             a + 10 ** rng.uniform(-2.5, -1, (n, 1)) * (b - a),  # for a front that is crowded into a corner
             a + share * (b - c),
             a + moves.steps(a, rng),
+            np.where(rng.random(a.shape) < 0.5, a, b) + moves.steps(a, rng) / 10,
             rng.uniform(-0.05, 1.05, a.shape),
         ]
-        moved = np.choose(rng.choice(len(ways), (n, 1), p=[0.25, 0.1, 0.15, 0.2, 0.3]), ways)
+        moved = np.choose(rng.choice(len(ways), (n, 1), p=[0.25, 0.1, 0.15, 0.15, 0.1, 0.25]), ways)
         free = rng.uniform(0.05, 1, (n, 1)) < self.freedom()
         free |= moves.one_variable(a, rng) & (rng.random((n, 1)) < 0.1)  # in case a role is misjudged
         return np.where(free, moves.settled(moved, family, space, rng), leader)

@@ -15,6 +15,7 @@ SWEEP = 6
 MF = 0.2
 LEAN = 0.6
 PF = 0.2
+RF = 2
 CF = 0.4
 OFF = []
 
@@ -27,18 +28,19 @@ class Dues(NamedTuple):
 def dues(evidence: Evidence, leader: Leader, surrogate: bool) -> Dues:
     (rows, dimension), budget = evidence.x.shape, max(evidence.budget, 1)
     early = max(1 - rows / (END * min(budget, 2000 * dimension)), 0)
-    tied = 1 - leader.roles.freedom().mean()
+    ties = 1 - leader.roles.freedom()
+    tied, rugged = ties.mean(), (ties * leader.lines.ruggedness()).mean()
     lean = surrogate and budget < max(20 * dimension, 150)  # too few evaluations for line searches to pay
-    sweep = min((SWEEP if tied > 0.3 else 2) * dimension, 0.3 * budget)
+    sweep = min(SWEEP * dimension, 0.3 * budget)
     sweeping = not lean and early > 0.3 and leader.probed < sweep
     movable = len(leader.movable())
 
     floors = np.full(Source.START, FLOOR)
     floors[Source.JUMP] += 0.03
     floors[Source.MODEL] += LEAN if lean else MF * 0.5 ** (rows / 300)
-    floors[Source.PROBE] += 2 if sweeping else PF * early * tied
+    floors[Source.PROBE] += 2 if sweeping else early * (PF * tied + RF * rugged)
     floors[Source.CLIMB] += CF * early
-    floors[Source.GRAFT] += 0.05 * (1 - early)
+    floors[Source.GRAFT] += 0.4 if leader.roles.corners and not sweeping else 0.05 * (1 - early)
 
     floors[[Source.MODEL, Source.SCREENED_GRAFT]] *= surrogate
     floors[Source.PROBE :] *= leader.started

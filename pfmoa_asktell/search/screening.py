@@ -72,7 +72,7 @@ class Screen:
         return self.best_of(pool, n, optimism=rng.random())
 
     def _neglected_choice(self) -> Floats:
-        """A choice looks poor until the other variables have been suited to it, so it needs turns of its own."""
+        """A choice looks poor until the other variables suit it, so it needs turns of its own."""
         variable = self._rng.choice(np.flatnonzero(self._space.unordered))
         levels = self._space.levels[variable]
         counts, _ = np.histogram(self._evidence.x[-_LATEST:, variable], levels, (0, 1))
