@@ -79,12 +79,10 @@ class RemoteBackend:
         self._write("Release", pb.ReleaseRequest(study=self._name, ids=ids, request_id=_request_id()))
 
     def amend(self, amendment: Amendment) -> None:
-        problem = None if amendment.problem is None else convert.problem_message(amendment.problem)
-        self._write(
-            "UpdateStudy",
-            pb.UpdateStudyRequest(study=self._name, **amendment._asdict() | {"problem": problem}),
-        )
-        if problem is not None:
+        fields = amendment._asdict()
+        fields["problem"] = amendment.problem and convert.problem_message(amendment.problem)
+        self._write("UpdateStudy", pb.UpdateStudyRequest(study=self._name, **fields))
+        if amendment.problem:
             self.definition()
 
     def snapshot(self) -> bytes:
