@@ -16,27 +16,27 @@ from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.start import latin_hypercube, still_to_start
 from pfmoa_asktell.search.threads import one_blas_thread
 
-STEPS = 6
-REFIT = 1.25
-AHEAD = 0.6
+_FITTING_STEPS = 6
+_REFIT = 1.25  # the growth of the evidence that is worth a new fit
 _CREDITED = 1000  # of a flood of results, only the latest are credited to their sources
 _MOST_SCREENED = 200
 
 
 class Adaptive:
-    STATE_VERSION: ClassVar[int] = 3
+    STATE_VERSION: ClassVar[int] = 4
 
     def __init__(self, space: Space, surrogate: bool = True) -> None:
         self._space, self._surrogate = space, surrogate
-        self._archive, self._allotment, self._leader = Archive(space), Allotment(), Leader(space)
+        # Only the surrogate can aim at the gaps in a dense front, which is slow to sort beyond 3 objectives.
+        self._archive = Archive(space, capacity=2000 if surrogate and space.n_objectives <= 3 else 500)
+        self._allotment, self._leader = Allotment(), Leader(space)
         self._parameters: Floats = np.empty((0, 2 * space.dimension + 2))
         self._queue = Proposals(np.empty((0, space.dimension)), np.empty(0, np.int64))
         self._taken = 0  # from the queue
         self._seen = self._fitted = 0  # rows, at the last plan and at the last fit
 
     def propose(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
-        planned = len(self._queue.x)
-        if self._taken + n > planned or len(evidence.x) - self._seen > planned:
+        if self._taken + n > len(self._queue.x) or self._stale(evidence):
             with np.errstate(all="ignore"), one_blas_thread("numpy"):
                 self._observe(evidence, rng)
                 self._queue, self._taken = self._plan(n, evidence, rng), 0
@@ -65,6 +65,13 @@ class Adaptive:
         leader = self._leader
         return self._archive, self._allotment, leader, leader.lines, leader.roles, leader.climber
 
+    def _stale(self, evidence: Evidence) -> bool:
+        """Whether enough results have come in for the queue to be dropped."""
+        news = len(evidence.x) - self._seen
+        if self._queue.origin[0] == Source.START:
+            return news > 0 and not still_to_start(evidence)
+        return news > len(self._queue.x)
+
     def _observe(self, evidence: Evidence, rng: np.random.Generator) -> None:
         total = len(evidence.x)
         if total > self._seen:
@@ -81,7 +88,7 @@ class Adaptive:
         if (due := still_to_start(evidence)) or not len(self._archive.cloud):
             n = max(n, due)
             return Proposals(latin_hypercube(n, space.dimension, rng), np.full(n, Source.START))
-        ahead = AHEAD * rows**0.5 if self._surrogate else 8 + rows**0.5
+        ahead = 0.6 * rows**0.5 if self._surrogate else 8 + rows**0.5
         n *= max(int(min(ahead, evidence.budget / 30, 64)) // n, 1)
         sources = self._allotment.draw(n, *dues(evidence, self._leader, self._surrogate), rng)
         x, origin = self._made(sources, evidence, rng)
@@ -108,9 +115,7 @@ class Adaptive:
         if (rows := np.flatnonzero(sources == Source.CLIMB)).size:
             x[rows] = leader.climbs(len(rows), rng)
         if (rows := np.flatnonzero(sources == Source.GRAFT)).size:
-            x[rows] = np.vstack([leader.corners(len(rows)), leader.grafts(len(rows), particles, rng)])[
-                : len(rows)
-            ]
+            x[rows] = leader.unscreened_grafts(len(rows), particles, rng)
         if ((sources == Source.MODEL) | (sources == Source.SCREENED_GRAFT)).any():
             try:
                 with one_blas_thread("scipy"):
@@ -125,8 +130,8 @@ class Adaptive:
         from pfmoa_asktell.search.surrogate import Surrogate
 
         space, archive, leader, total = self._space, self._archive, self._leader, len(evidence.x)
-        due = total >= min(REFIT * self._fitted, self._fitted + 1000)
-        steps = STEPS * due if self._fitted else 2 * STEPS
+        due = total >= min(_REFIT * self._fitted, self._fitted + 1000)
+        steps = _FITTING_STEPS * (due if self._fitted else 2)
         model = Surrogate(space, evidence, archive, self._parameters, steps, rng)
         self._parameters, self._fitted = model.parameters, total if due else self._fitted
         screen = Screen(model, space, evidence, archive, rng)

@@ -10,8 +10,6 @@ from pfmoa_asktell.search.interface import Floats, Ints
 from pfmoa_asktell.search.resampling import systematic
 from pfmoa_asktell.search.sources import Source
 
-GREED = 2
-
 
 class Allotment:
     def __init__(self) -> None:
@@ -30,5 +28,5 @@ class Allotment:
     def draw(self, n: int, floors: Floats, leverage: float, rng: np.random.Generator) -> Ints:
         """A source for each of `n` proposals. An advance counts `leverage` times as much as a gain."""
         tries, gains, advances = self.record
-        rates = (floors > 0) * ((gains + leverage * advances + 1e-12) / (tries + 0.5)) ** GREED
+        rates = (floors > 0) * ((gains + leverage * advances + 1e-12) / (tries + 0.5)) ** 2
         return systematic(floors + max(1 - floors.sum(), 0) * rates / rates.sum(), n, rng)

@@ -8,15 +8,17 @@ from pfmoa_asktell.search.penalties import HUGE, ceilings
 from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.tchebycheff import gain
 
-MIX = 0.005
-WIDE = 0.1
+_MIX = 0.005
+_NARROWEST = 0.1  # of the rows' spread: the least scale of an objective
 _SAMPLE = 200
+_CHUNK = 2000
 
 
 class Archive:
     """Rows are numbers into the evidence. Every attribute is stored state."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, capacity: int) -> None:
+        self._capacity = capacity  # a larger front is thinned at random
         self.front: Ints = np.empty(0, np.int64)  # non-dominated among the least infeasible
         self.cloud: Ints = np.empty(0, np.int64)  # the particles
         self.ideal: Floats = np.zeros(space.n_objectives)
@@ -66,13 +68,10 @@ class Archive:
         self.ceiling = ceilings(evidence.objectives[sample])
         if len(sample) and len(self.constraint_scale):
             self.constraint_scale = typical(np.abs(evidence.constraints[sample]))
-        # Sorting a front takes quadratic time beyond three objectives.
-        capacity = 2000 if len(self.ideal) <= 3 else 600
-        for start in range(first, total, capacity):
-            new = np.arange(start, min(start + capacity, total))
-            self._update(evidence, new, capacity, rng)
+        for start in range(first, total, _CHUNK):
+            self._update(evidence, np.arange(start, min(start + _CHUNK, total)), rng)
 
-    def _update(self, evidence: Evidence, new: Ints, capacity: int, rng: np.random.Generator) -> None:
+    def _update(self, evidence: Evidence, new: Ints, rng: np.random.Generator) -> None:
         rows = np.concatenate([np.union1d(self.front, self.cloud), new])[::-1]  # the newest wins a tie
         violation = self.violation(evidence, rows)
         rows, violation = rows[violation < np.inf], violation[violation < np.inf]
@@ -86,9 +85,9 @@ class Archive:
         size = cloud.size(int(new[-1]) + 1, len(self.ideal))
         self.cloud = rows[cloud.select(self.normalised(objectives), violation, size)]
         self.front = rows[best]
-        if len(best) > capacity:
+        if len(best) > self._capacity:
             self.front = np.union1d(
-                rng.permutation(self.front)[:capacity], np.intersect1d(self.front, self.cloud)
+                rng.permutation(self.front)[: self._capacity], np.intersect1d(self.front, self.cloud)
             )
 
     def _rescale(self, front: Floats, spread: Floats) -> None:
@@ -99,12 +98,14 @@ class Archive:
             extent = np.ptp(core, axis=0)
             self.scale = np.where(extent > 1e-9 * spread, extent, spread)
             core = front[cloud.non_dominated(self.normalised(front))]
-        self.scale = np.maximum(core.max(axis=0) - self.ideal, WIDE * spread) if len(core) > 1 else spread
+        self.scale = (
+            np.maximum(core.max(axis=0) - self.ideal, _NARROWEST * spread) if len(core) > 1 else spread
+        )
 
 
 def mixed(z: Floats) -> Floats:
     """Adds a little of the objectives' sum (axis 1) to each, to discount a point that is good in only one."""
-    return np.asarray(z + MIX * z.sum(axis=1, keepdims=True))
+    return np.asarray(z + _MIX * z.sum(axis=1, keepdims=True))
 
 
 def typical(sizes: Floats) -> Floats:

@@ -11,11 +11,8 @@ from pfmoa_asktell.search.interface import Floats, Ints, Mask
 from pfmoa_asktell.search.resampling import without_replacement
 from pfmoa_asktell.search.tchebycheff import gain, shortfall
 
-SMALLEST = 20
-GROWTH = 0.5
-LOCAL = 0.5
-ESS = 0.2
-PARTNERS = 8
+_KEPT = 0.2  # the share of the cloud that keeps real weight under a target
+_PARTNERS = 8
 
 
 class Particles(NamedTuple):
@@ -24,7 +21,7 @@ class Particles(NamedTuple):
 
 
 def size(rows: int, n_objectives: int) -> int:
-    return int(min(max(GROWTH * (rows * (n_objectives - 1)) ** 0.5, SMALLEST), 120))
+    return int(min(max(0.5 * (rows * (n_objectives - 1)) ** 0.5, 20), 120))
 
 
 def non_dominated(objectives: Floats) -> Mask:
@@ -68,18 +65,19 @@ def cover(z: Floats, need: Floats, n: int) -> Ints:
     return chosen
 
 
-def resample(z: Floats, n: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-    """For each of `n` proposals: the particle whose subproblem it serves, and partners under its target."""
+def resample(z: Floats, local: Mask, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """For each proposal, the particle whose subproblem it serves, and partners, reweighted if `local`."""
+    n = len(local)
     owners = rng.integers(len(z), size=n)
-    log_weights = log_targets(z)[owners] * (rng.random((n, 1)) < LOCAL)
+    log_weights = log_targets(z)[owners] * local[:, None]
     log_weights[np.arange(n), owners] = -np.inf
-    return owners, without_replacement(log_weights, min(PARTNERS, len(z) - 1), rng)
+    return owners, without_replacement(log_weights, min(_PARTNERS, len(z) - 1), rng)
 
 
 def log_targets(z: Floats) -> Floats:
-    """Entry (k, p) is log π_k(p) = −g_k(p) / T_k (eq. 17), with T_k such that the share ESS keeps weight."""
+    """Entry (k, p) is log π_k(p) = −g_k(p) / T_k (eq. 17), tempered so that a few keep weight."""
     cost = shortfall(z, z)
     cost -= cost.min(axis=1, keepdims=True)
-    kept = min(max(4, int(ESS * len(z))), len(z) - 1)
+    kept = min(max(4, int(_KEPT * len(z))), len(z) - 1)
     temperature = np.partition(cost, kept, axis=1)[:, kept : kept + 1] / 2 + 1e-12
     return np.asarray(-cost / temperature)

@@ -66,7 +66,7 @@ class Leader:
 
         costs = self._costs(evidence, archive, archive.front)
         best, least = archive.front[costs.argmin()], costs.min()
-        if least < self.expected - 1e-12 * abs(least):
+        if least < self.expected - 1e-12 * abs(least) and best not in self.waiting:
             self.expected = np.array(least)
             self.lines.move_to(evidence.x[best])
         leading = rows[self._is_leader(evidence.x[rows])]
@@ -80,7 +80,10 @@ class Leader:
         order = rng.permutation(len(point))
         variables = order[systematic(weights[order], n, rng)]
         x = np.tile(point, (n, 1))
-        positions = self.lines.next_positions(variables, space.levels[variables], free[variables], rng)
+        awaited = probed_variables(evidence.pending_origin)
+        out = np.flatnonzero(awaited >= 0)[-_PATIENCE:]
+        lines = self.lines.expecting(awaited[out], evidence.pending[out, awaited[out]])
+        positions = lines.next_positions(variables, space.levels[variables], free[variables], rng)
         blind = point[variables] + moves.steps(x[:, :1], rng)[:, 0]
         positions = np.where(rng.random(n) < _BLIND, blind, positions)
         x[np.arange(n), variables] = np.where(space.unordered[variables], rng.random(n), positions)
@@ -90,8 +93,10 @@ class Leader:
         self.probed = np.array(self.probed + n)
         return Proposals(space.snap(x), origin)
 
-    def corners(self, n: int) -> Floats:
-        return self._space.snap(self.roles.next_corners(n, self.lines.best()))
+    def unscreened_grafts(self, n: int, particles: Particles, rng: np.random.Generator) -> Floats:
+        """Any corners that are due come first."""
+        corners = self._space.snap(self.roles.next_corners(n, self.lines.best()))
+        return np.vstack([corners, self.grafts(n, particles, rng)])[:n]
 
     def climbs(self, n: int, rng: np.random.Generator) -> Floats:
         return self._space.snap(self.climber.samples(n, self.lines.best(), self.movable(), rng))

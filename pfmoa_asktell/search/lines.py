@@ -4,6 +4,8 @@ The choice is a randomised form of Brent-STEP, the line search of Baudiš and Po
 parabola where one promises an improvement, else the interval where one would need the least curvature.
 """
 
+import copy
+
 import numpy as np
 
 from pfmoa_asktell.search.interface import Floats, Ints, Mask
@@ -55,6 +57,15 @@ class Lines:
             close = np.abs(self.positions[variable] - point[variable]) <= 1.5 * shift[variable]
             self.positions[variable, close] = self.costs[variable, close] = np.nan
             self.note(variable, point[variable], -1e-14)
+
+    def expecting(self, variables: Ints, positions: Floats) -> "Lines":
+        """A copy in which pending probes cost what their neighbours suggest, so that none is made twice."""
+        lines = copy.deepcopy(self)
+        for variable, position in zip(variables.tolist(), positions.tolist(), strict=True):
+            known = ~np.isnan(self.costs[variable])
+            guess = np.interp(position, self.positions[variable, known], self.costs[variable, known])
+            lines.note(variable, position, float(guess))
+        return lines
 
     def next_positions(self, variables: Ints, levels: Ints, free: Mask, rng: np.random.Generator) -> Floats:
         n = len(variables)

@@ -10,7 +10,7 @@ from pfmoa_asktell.search.genetic import crossover
 from pfmoa_asktell.search.interface import Floats, Ints, Mask
 from pfmoa_asktell.search.space import Space
 
-LANDING = 0.4  # how often a step past a bound stops on it: many optima lie there
+_LANDING = 0.4  # how often a step past a bound stops on it: many optima lie there
 
 
 class Family(NamedTuple):
@@ -57,12 +57,14 @@ MOVES: tuple[Callable[[Family, np.random.Generator], Floats], ...] = (
     _gaussian,
     _kernel,
 )
-JUMP = MOVES.index(_jump)
+_LOCAL = np.array([0, 0, 0, 1, 0.5])
 
 
 def move(particles: cloud.Particles, kinds: Ints, space: Space, rng: np.random.Generator) -> Floats:
     """One new point for each entry of `kinds`, an index into MOVES."""
-    family = families(particles, len(kinds), rng)
+    # Exchanges keep the cloud diverse, so they take any partner; estimates of its shape need neighbours.
+    local = rng.random(len(kinds)) < _LOCAL[kinds]
+    family = families(particles, local, rng)
     moved = np.empty_like(family.owner)
     for kind, make in enumerate(MOVES):
         if (rows := np.flatnonzero(kinds == kind)).size:
@@ -70,19 +72,20 @@ def move(particles: cloud.Particles, kinds: Ints, space: Space, rng: np.random.G
     return settled(moved, family, space, rng)
 
 
-def families(particles: cloud.Particles, n: int, rng: np.random.Generator) -> Family:
-    x, z = particles
+def families(particles: cloud.Particles, local: Mask, rng: np.random.Generator) -> Family:
+    """An owner and partners for each entry of `local`, which says whether the cloud is reweighted for it."""
+    (x, z), n = particles, len(local)
     if len(x) < 3:  # too few to have partners: random points stand in
         owner = x[rng.integers(len(x), size=n)]
         return Family(owner, (owner[:, None] + rng.random((n, 3, x.shape[1]))) / 2)
-    owners, partners = cloud.resample(z, n, rng)
+    owners, partners = cloud.resample(z, local, rng)
     return Family(x[owners], x[partners])
 
 
 def settled(moved: Floats, family: Family, space: Space, rng: np.random.Generator) -> Floats:
     """Brings moved points back into the cube and onto their levels."""
     owner, inside = family.owner, moved.clip(0, 1)
-    short = (moved != inside) & (rng.random((len(moved), 1)) >= LANDING)
+    short = (moved != inside) & (rng.random((len(moved), 1)) >= _LANDING)
     x = np.where(short, owner + rng.random(owner.shape) * (inside - owner), inside)
     if space.levels.any():
         # A step shorter than a level is taken whole, in proportion, or a settled integer would never move.

@@ -41,7 +41,7 @@ class Roles:
         return np.asarray((self.freedom() > 0.5) & (self.tallies[-1] > 1))
 
     def plan_corners(self, n_objectives: int) -> None:
-        """Where a few variables span the front, their corners are its ends, which may be found no other way."""
+        """Where a few variables span the front, their corners are its ends, and may be hard to find."""
         free = self.cornered | self.known_free()
         if self.cornered.sum() < free.sum() <= n_objectives:
             self.cornered, self.corners = free, np.array(2 ** min(int(free.sum()), 4))
@@ -58,7 +58,7 @@ class Roles:
         self, n: int, leader: Floats, particles: Particles, space: Space, rng: np.random.Generator
     ) -> Floats:
         """The leader's design, with its free variables taken from somewhere in or around the cloud."""
-        family = moves.families(particles, n, rng)
+        family = moves.families(particles, np.ones(n, bool), rng)
         a, b, c = family.owner, family.partners[:, 0], family.partners[:, 1]
         share = rng.uniform(0.1, 0.7, (n, 1))
         ways = [

@@ -8,16 +8,10 @@ from pfmoa_asktell.search.interface import Evidence, Floats
 from pfmoa_asktell.search.leader import Leader
 from pfmoa_asktell.search.sources import Source
 
-FLOOR = 0.02
-LEVERAGE = 200
-END = 0.8
-SWEEP = 6
-MF = 0.2
-LEAN = 0.6
-PF = 0.2
-RF = 2
-CF = 0.4
-OFF = []
+_LEAST = 0.02
+_CONVERGING = 0.8  # the share of the budget over which the leader's claim fades to nothing
+_SWEEP = 6  # probes of each variable, made at once, that show its role and the lie of its line
+_LEVERAGE = 200
 
 
 class Dues(NamedTuple):
@@ -27,27 +21,26 @@ class Dues(NamedTuple):
 
 def dues(evidence: Evidence, leader: Leader, surrogate: bool) -> Dues:
     (rows, dimension), budget = evidence.x.shape, max(evidence.budget, 1)
-    early = max(1 - rows / (END * min(budget, 2000 * dimension)), 0)
+    early = max(1 - rows / (_CONVERGING * min(budget, 2000 * dimension)), 0)
     ties = 1 - leader.roles.freedom()
     tied, rugged = ties.mean(), (ties * leader.lines.ruggedness()).mean()
     lean = surrogate and budget < max(20 * dimension, 150)  # too few evaluations for line searches to pay
-    sweep = min(SWEEP * dimension, 0.3 * budget)
+    sweep = min(_SWEEP * dimension, 0.3 * budget)
     sweeping = not lean and early > 0.3 and leader.probed < sweep
     movable = len(leader.movable())
 
-    floors = np.full(Source.START, FLOOR)
+    floors = np.full(Source.START, _LEAST)
     floors[Source.JUMP] += 0.03
-    floors[Source.MODEL] += LEAN if lean else MF * 0.5 ** (rows / 300)
-    floors[Source.PROBE] += 2 if sweeping else early * (PF * tied + RF * rugged)
-    floors[Source.CLIMB] += CF * early
+    floors[Source.MODEL] += 0.6 if lean else 0.2 * 0.5 ** (rows / 300)
+    unprobed = 0.5 ** (leader.probed / (40 * dimension))
+    floors[Source.PROBE] += 2 if sweeping else early * (0.2 * tied * unprobed + 2 * rugged)
+    floors[Source.CLIMB] += 0.55 * early
     floors[Source.GRAFT] += 0.4 if leader.roles.corners and not sweeping else 0.05 * (1 - early)
 
     floors[[Source.MODEL, Source.SCREENED_GRAFT]] *= surrogate
     floors[Source.PROBE :] *= leader.started
     floors[[Source.GRAFT, Source.SCREENED_GRAFT]] *= tied > 0
     # A climb gets nowhere without some tens of results for each variable.
-    floors[Source.CLIMB] *= (
-        min(budget / (200 * movable), 1) if movable > 1 and budget > max(50 * movable, 400) else 0
-    )
-    floors[OFF] = 0
-    return Dues(floors / max(floors.sum(), 1), LEVERAGE * early * tied)
+    can_climb = movable > 1 and budget > max(50 * movable, 400)
+    floors[Source.CLIMB] *= min(budget / (200 * movable), 1) if can_climb else 0
+    return Dues(floors / max(floors.sum(), 1), _LEVERAGE * early * tied)

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from pfmoa_asktell.search import cloud, moves
+from pfmoa_asktell.search import moves
 from pfmoa_asktell.search.archive import Archive
 from pfmoa_asktell.search.descent import descended
 from pfmoa_asktell.search.interface import Evidence, Floats, Ints
 from pfmoa_asktell.search.space import Space
 from pfmoa_asktell.search.surrogate import Surrogate
-from pfmoa_asktell.search.tchebycheff import gain
+from pfmoa_asktell.search.tchebycheff import shortfall
 
 _ROUNDS = 4
+_DENSE = 400  # a front of more points has little to gain from each, and is slow to compare with
 _CANDIDATES = 100
 _DESCENTS = 2
 _SURVIVORS = 20
@@ -30,6 +31,7 @@ class Screen:
         self._front = archive.normalised(evidence.objectives[front])
         # A record in one objective is the commonest false promise, since many objectives have a floor.
         self._credence = 10 ** rng.uniform(-1, 0)
+        self._reach = 10 ** rng.uniform(-2, -0.5)
         self._expect(evidence.pending[-_LATEST:])
 
     def best_of(self, candidates: Floats, n: int, optimism: float = 0.0) -> Floats:
@@ -55,7 +57,7 @@ class Screen:
         # The front's ends are pushed outwards throughout: the first steps there seldom promise much.
         ends = np.repeat(np.arange(z.shape[1]), 2)
         tips = x[z.argmin(axis=0)[ends]]
-        for _ in range(_ROUNDS):
+        for _ in range(_ROUNDS if len(self._front) <= _DENSE else 2):
             path = [np.where(np.isnan(pins), np.vstack([tips, pool]), pins)]
             for _ in range(_DESCENTS):
                 path.append(space.snap(descended(path[-1], ends, self._model, rng)))
@@ -68,7 +70,7 @@ class Screen:
                 return pool
             best, predicted = self._ranked(pool, max(2 * n, _SURVIVORS), 0)
             pool = pool[best]
-            particles = cloud.Particles(np.vstack([pool, x]), np.vstack([predicted, z]))
+            particles = particles._replace(x=np.vstack([pool, x]), z=np.vstack([predicted, z]))
         return self.best_of(pool, n, optimism=rng.random())
 
     def _neglected_choice(self) -> Floats:
@@ -93,6 +95,24 @@ class Screen:
             record = self._front.min(axis=0)
             z = np.maximum(z, record + self._credence * (z - record))
         excess = limits.clip(0).sum(axis=1)
-        promise = np.where(excess > 0, -1e3 - excess, gain(z, self._front).clip(-1e3, 1e3))
-        best = cloud.cover(z, promise, n)
+        need = np.where(
+            excess > 0, -1e3 - excess, self._worth(z, self._front).min(axis=1, initial=1e3).clip(-1e3)
+        )
+        beside = self._worth(z, z)
+        best = np.empty(min(n, len(z)), np.int64)
+        for k in range(len(best)):
+            best[k] = need.argmax()
+            need = np.minimum(need, beside[:, best[k]])
+            need[best[k]] = -np.inf
         return best, z[best]
+
+    def _worth(self, z: Floats, others: Floats) -> Floats:
+        """Each point's gain over each other point, raised where it also lies well apart from it.
+
+        Gain alone leaves wide gaps wherever the front runs nearly along an axis.
+        """
+        gain = shortfall(z, others)
+        if len(others) > _DENSE:
+            return gain
+        apart = np.maximum(gain, np.minimum(shortfall(-z, -others), self._reach))
+        return np.where(gain > 0, np.sqrt(gain * apart), gain)

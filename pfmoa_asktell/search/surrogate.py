@@ -11,8 +11,8 @@ from pfmoa_asktell.search.interface import Evidence, Floats, Ints
 from pfmoa_asktell.search.penalties import HUGE
 from pfmoa_asktell.search.space import Space
 
-TRAINING = 250
-FITTING = 130
+_TRAINING = 250
+_FITTING = 130
 _CONSTRAINT_MODELS = 16
 _CODE_LENGTH = 16
 
@@ -52,7 +52,7 @@ class Surrogate:
         variable = self._encoding.variable
         for i, (known, y) in enumerate(data):
             if fitting_steps:
-                few = rng.permutation(len(y))[:FITTING]
+                few = rng.permutation(len(y))[:_FITTING]
                 self.parameters[i] = fitted(known[few], variable, y[few], self.parameters[i], fitting_steps)
             self._models.append(GaussianProcess(known, variable, y, self.parameters[i]))
 
@@ -103,9 +103,9 @@ def _codes(levels: int) -> Floats:
 def _training_rows(evidence: Evidence, archive: Archive) -> Ints:
     """The particles and the latest results, but none so far outside the bounds that it says nothing."""
     total = len(evidence.x)
-    latest = np.arange(max(total - 2 * TRAINING, 0), total)[::-1]
+    latest = np.arange(max(total - 2 * _TRAINING, 0), total)[::-1]
     latest = latest[(np.abs(evidence.x[latest] - 0.5) < 3).all(axis=1)]
-    return np.concatenate([archive.cloud, latest[~np.isin(latest, archive.cloud)]])[:TRAINING]
+    return np.concatenate([archive.cloud, latest[~np.isin(latest, archive.cloud)]])[:_TRAINING]
 
 
 def _folded(constraints: Floats) -> Floats:
