@@ -37,9 +37,9 @@ def select(z: Floats, violation: Floats, n: int) -> Ints:
     """The `n` rows that enter the cloud: feasible first, then by rank, then by how badly they are covered."""
     feasible = np.flatnonzero(violation == 0)
     if len(feasible) <= n:
-        return violation.argsort(kind="stable")[:n]
+        return np.argsort(violation, kind="stable")[:n]
     if z.shape[1] == 1:
-        return feasible[z[feasible, 0].argsort(kind="stable")[:n]]
+        return feasible[np.argsort(z[feasible, 0], kind="stable")[:n]]
     chosen, rest = feasible[:0], feasible
     while len(chosen) < n:
         first = non_dominated(z[rest])

@@ -36,7 +36,7 @@ def _prior_gradient(parameters: Floats) -> Floats:
     normal = _each(_PRECISION, len(lengths)) * (parameters - usual_parameters(len(lengths)))
     # Heavy tails: a variable is like the others, and straight, until the data insist that it is not.
     apart = np.tanh(2 * (lengths - np.median(lengths)))
-    return normal + np.concatenate([apart - apart.mean(), 1.5 * np.tanh(3 * bends), [0, 0]])
+    return np.asarray(normal + np.concatenate([apart - apart.mean(), 1.5 * np.tanh(3 * bends), [0, 0]]))
 
 
 def _each(values: tuple[float, ...], dimension: int) -> Floats:

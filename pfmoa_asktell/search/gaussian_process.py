@@ -110,7 +110,8 @@ class GaussianProcess:
 
     def _pull(self, weighted_slopes: Floats, points: Floats) -> Floats:
         """The gradient of a weighted sum of Matérn kernels at each point."""
-        return np.asarray(weighted_slopes @ self._points - weighted_slopes.sum(axis=1)[:, None] * points) / 3
+        pull: Floats = (weighted_slopes @ self._points - weighted_slopes.sum(axis=1)[:, None] * points) / 3
+        return pull
 
 
 def _wave_slopes(waves: Floats, weights: Floats) -> Floats:

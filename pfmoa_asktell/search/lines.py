@@ -22,7 +22,7 @@ class Lines:
         self.costs: Floats = np.full((dimension, length), np.nan)
 
     def best(self) -> Floats:
-        return self.positions[np.arange(len(self.costs)), (self.costs == 0).argmax(axis=1)]
+        return np.asarray(self.positions[np.arange(len(self.costs)), (self.costs == 0).argmax(axis=1)])
 
     def ruggedness(self) -> Floats:
         """From 0, for a line with one valley or with no room to learn more, to 1 for one with several."""

@@ -16,7 +16,7 @@ def normalised(log_weights: Floats) -> Floats:
 def multinomial(log_weights: Floats, n: int, rng: np.random.Generator) -> Ints:
     """`n` independent draws of an index, each in proportion to its weight."""
     edges = normalised(log_weights).cumsum()
-    return edges.searchsorted(rng.random(n) * edges[-1], side="right").astype(np.int64)
+    return np.asarray(edges.searchsorted(rng.random(n) * edges[-1], side="right").astype(np.int64))
 
 
 def without_replacement(log_weights: Floats, n: int, rng: np.random.Generator) -> Ints:
@@ -29,4 +29,4 @@ def systematic(weights: Floats, n: int, rng: np.random.Generator) -> Ints:
     """`n` indices in order, each as nearly in proportion to its plain weight as `n` allows."""
     edges = weights.cumsum()
     marks = (np.arange(n) + rng.random()) / n * edges[-1]
-    return np.minimum(edges.searchsorted(marks, side="right"), np.flatnonzero(weights)[-1])
+    return np.asarray(np.minimum(edges.searchsorted(marks, side="right"), np.flatnonzero(weights)[-1]))

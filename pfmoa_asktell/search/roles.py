@@ -48,7 +48,7 @@ class Roles:
 
     def next_corners(self, n: int, leader: Floats) -> Floats:
         """Up to `n` of those still to be tried."""
-        numbers = np.arange(self.corners)[::-1][:n]
+        numbers = np.arange(int(self.corners))[::-1][:n]
         self.corners = np.array(self.corners - len(numbers))
         x = np.tile(leader, (len(numbers), 1))
         x[:, self.cornered] = numbers[:, None] >> np.arange(self.cornered.sum()) % 4 & 1
