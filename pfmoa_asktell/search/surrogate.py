@@ -38,11 +38,16 @@ class Surrogate:
         rows = _training_rows(evidence, archive)
         inputs, valued = self._encoding(evidence.x[rows]), archive.valued(evidence, rows)
         objectives = evidence.objectives[rows[valued]].clip(-HUGE, HUGE)
-        self._best = objectives.min(axis=0)
-        self._unit = typical(objectives - self._best)
+        feasible = archive.violation(evidence, rows[valued]) == 0
+        self._best = (objectives[feasible] if feasible.any() else objectives).min(axis=0)
+        self._unit = typical(np.abs(objectives - self._best))
         constraints = evidence.constraints[rows[valued]].clip(-HUGE, HUGE) / archive.constraint_scale
         outputs = np.hstack([(objectives - self._best) / self._unit, _folded(constraints)]).clip(-1e4, 1e4)
-        data = [(inputs[valued], y) for y in outputs.T]
+        # A design that does not work at all may score absurdly well, which would ruin the objectives' models.
+        m, points = len(self._best), inputs[valued]
+        credible = (outputs[:, :m] > -1).all(axis=1)
+        data = [(points[credible], y) for y in outputs[credible, :m].T]
+        data += [(points, y) for y in outputs[:, m:].T]
         if not valued.all():
             data.append((inputs, np.where(valued, -0.5, 1.0)))
 
