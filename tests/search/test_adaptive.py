@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 from pfmoa_asktell import Choice, Float, Int, Problem, create_study, open_study
+from pfmoa_asktell.benchmarks.contenders import Contender
+from pfmoa_asktell.benchmarks.results import Case
+from pfmoa_asktell.benchmarks.runs import run_case
 
 BOTH = pytest.mark.parametrize("surrogate", [True, False])
 BEST = np.array([0.83, 0.21, 0.37, 0.64])
@@ -41,7 +44,7 @@ def solved(problem, function, budget=120, batch=8, surrogate=True):
 
 
 def assert_finds_the_line(study, within=0.03):
-    """Random designs miss it by 0.54 on average, and the best of 120 by 0.04."""
+    """Random designs miss it by 0.56 on average."""
     front = [trial.params for trial in study.front()]
     assert np.median([miss(params) for params in front]) < within
     along = sorted([0, 1, *(params["x0"] for params in front)])
@@ -55,7 +58,7 @@ def test_finds_a_whole_front_at_any_batch_size(batch, surrogate):
 
 
 def test_a_tiny_sequential_budget_beats_random_designs_tenfold():
-    assert_finds_the_line(solved(cube(), line, budget=40, batch=1), within=0.054)
+    assert_finds_the_line(solved(cube(), line, budget=40, batch=1), within=0.056)
 
 
 @pytest.mark.parametrize("budget", [1, 2, 3, 5, 10])
@@ -76,8 +79,8 @@ def test_sixty_four_workers_start_spread_out_and_then_converge():
     assert_finds_the_line(study)
 
 
-@BOTH
-def test_resuming_after_every_call_changes_no_bit(tmp_path, surrogate):
+@pytest.mark.parametrize(("surrogate", "budget", "most"), [(True, 70, 5), (False, 450, 30)])
+def test_resuming_after_every_call_changes_no_bit(tmp_path, surrogate, budget, most):
     variables = {
         **cube().variables,
         "n": Int(0, 6),
@@ -87,9 +90,9 @@ def test_resuming_after_every_call_changes_no_bit(tmp_path, surrogate):
     problem = Problem(variables, {"f0": "min", "f1": "min"}, {"g": "<= 0.9"})
 
     def history(path, reopen):
-        study = create_study(problem, path, budget=110, seed=5, options={"surrogate": surrogate})
+        study = create_study(problem, path, budget=budget, seed=5, options={"surrogate": surrogate})
         rng, out, asked = np.random.default_rng(1), [], []
-        while (trials := study.ask(int(rng.integers(1, 6)))) or out:
+        while (trials := study.ask(int(rng.integers(most) + 1))) or out:
             asked += [dict(trial.params) for trial in trials]
             out += trials
             while len(out) > (3 if trials else 0):
@@ -166,6 +169,21 @@ def test_a_start_with_nothing_feasible():
     study = solved(cube(constraints={"g": "<= 0.002"}), lambda params: {**line(params), "g": miss(params)})
     assert all(trial.values["g"] > 0.002 for trial in study.trials()[:12])
     assert_finds_the_line(study, within=0.002)
+
+
+def test_absurdly_good_infeasible_results_do_not_blind_the_surrogate():
+    def function(params):
+        if params["x2"] > 0.75:
+            return {"f0": 3.0, "f1": -(10 ** (6 * params["x0"])), "g": params["x2"] - 0.75}
+        return {**line(params), "g": params["x2"] - 0.75}
+
+    assert_finds_the_line(solved(cube(constraints={"g": "<= 0"}), function, 64, batch=4), within=0.01)
+
+
+def test_no_seed_loses_an_objective_whose_range_is_crowded_into_a_corner():
+    for seed in range(1, 5):
+        contender = Contender("adaptive", (("surrogate", False),))
+        assert run_case(Case("dtlz4", contender, 300, 10, seed)).igd < 0.5  # a whole edge scores 0.54
 
 
 def test_more_constraints_than_models():

@@ -1,0 +1,184 @@
+"""The parts of the filters, each against a worked example or an independent calculation."""
+
+import threading
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pfmoa_asktell.search import cloud, genetic, resampling, tchebycheff
+from pfmoa_asktell.search.allotment import Allotment
+from pfmoa_asktell.search.climber import Climber
+from pfmoa_asktell.search.fitting import fitted, usual_parameters
+from pfmoa_asktell.search.gaussian_process import GaussianProcess
+from pfmoa_asktell.search.lines import Lines
+from pfmoa_asktell.search.penalties import HUGE, ceilings
+from pfmoa_asktell.search.roles import Roles
+from pfmoa_asktell.search.sources import Source
+from pfmoa_asktell.search.threads import one_blas_thread
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+def test_tchebycheff_cost_and_gain():
+    assert tchebycheff.cost(np.array([3.0, 9.0]), np.array([0.8, 0.2]), np.array([1.0, 2.0])) == 1.6
+    front = np.array([[0.0, 5.0], [4.0, 1.0]])
+    points = np.array([[1.0, 3.0], [5.0, 4.0], [4.0, 1.0]])
+    assert tchebycheff.gain(points, front).tolist() == [2, -1, 0]
+    assert tchebycheff.gain(points, front[:0]).tolist() == [np.inf] * 3
+
+
+def test_draws_follow_weights_that_would_underflow(rng):
+    weights = np.array([0.1, 0.0, 0.6, 0.3])
+    with np.errstate(divide="ignore"):
+        logs = np.log(weights) - 5000
+    ordered = resampling.without_replacement(np.tile(logs, (4000, 1)), 3, rng)
+    assert (np.sort(ordered) == [0, 2, 3]).all()
+    for draws in (resampling.multinomial(logs, 4000, rng), ordered[:, 0]):
+        assert np.bincount(draws) / 4000 == pytest.approx(weights, abs=0.03)
+    assert np.bincount(resampling.systematic(weights, 10, rng)).tolist() == [1, 0, 6, 3]
+
+
+def test_genetic_operators(rng):
+    children = genetic.crossover(np.full((4000, 1), 0.2), np.full((4000, 1), 0.7), rng)
+    assert (children == 0.2).mean() == pytest.approx(0.5, abs=0.03)
+    assert (np.abs(children - 0.7) < 0.1).mean() == pytest.approx(0.25, abs=0.03)
+    mutants = genetic.mutate(np.tile([0.01, 0.5], (4000, 1)), 0.3, rng)
+    assert (mutants[:, 1] != 0.5).mean() == pytest.approx(0.3, abs=0.03)
+    assert np.abs(mutants[:, 1] - 0.5).mean() == pytest.approx(0.3 / 22, rel=0.15)
+    assert mutants.min() > 0
+
+
+def test_the_cloud_takes_the_ends_then_the_widest_gap_and_the_infeasible_last():
+    z = np.array([[0.02, 0.97], [0, 1], [0.4, 0.5], [1, 0], [0.5, 0.6], [-1, -1], [-2, -2]])
+    violation = np.array([0, 0, 0, 0, 0, 0.1, 3])
+    assert cloud.select(z, violation, 3).tolist() == [1, 3, 2]
+    assert sorted(cloud.select(z, violation, 6)) == [0, 1, 2, 3, 4, 5]
+
+
+def test_reweighting_draws_partners_from_neighbouring_subproblems(rng):
+    along = np.linspace(0, 1, 50)
+    z = np.column_stack([along, 1 - along])
+    for local, apart in ((True, 4), (False, 17)):
+        owners, partners = cloud.resample(z, np.full(1000, local), rng)
+        assert np.abs(partners[:, 0] - owners).mean() == pytest.approx(apart, rel=0.25)
+        assert (partners != owners[:, None]).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "ceiling"),
+    [
+        ([1, 2, 3, 1e10], 1e10),
+        ([1, 2, 3, 9999, 9999], 9999),
+        ([1, 2, 3, 9999], HUGE),
+        ([1, 1e300], HUGE),
+        ([1e-90, 1e-40, 1e-30, 1, 1], HUGE),
+        ([1e9, 2e9, 5e10, 3e12], HUGE),
+    ],
+)
+def test_penalties_are_told_from_wide_ranges(values, ceiling):
+    assert ceilings(np.array(values, float)[:, None])[0] == ceiling
+
+
+def test_the_gaussian_process_gradients_match_differences(rng):
+    x, variable = rng.random((30, 3)), np.arange(3)
+    y = np.sin(4 * x[:, 0]) + x[:, 1] ** 3 + 2
+    parameters = np.array([-0.3, 0.2, 0.6, 1.1, -0.7, 0.3, -1, -4])
+
+    def loss(parameters):
+        model = GaussianProcess(x, variable, y, parameters)
+        return len(y) / 2 * np.log(model._variance) + np.log(model._factor.diagonal()).sum()
+
+    model, step = GaussianProcess(x, variable, y, parameters), 1e-2
+    by_parameter = [(loss(parameters + h) - loss(parameters - h)) / (2 * step) for h in step * np.eye(8)]
+    assert model.loss_gradient() == pytest.approx(by_parameter, abs=0.02)
+    point, steps = np.array([[0.3, 0.8, 0.55]]), step * np.eye(3)
+    by_variable = (model.predict(point + steps) - model.predict(point - steps)) / (2 * step)
+    assert model.linearised(point)[1][0] == pytest.approx(by_variable, abs=0.01)
+
+
+def test_fitting_learns_a_power_law(rng):
+    x, new, variable = rng.random((50, 3)), rng.random((200, 3)), np.arange(3)
+
+    def error(parameters):
+        model = GaussianProcess(x, variable, (x[:, 0] + 0.02) ** -0.5 + x[:, 1], parameters)
+        return np.abs(model.predict(new) - (new[:, 0] + 0.02) ** -0.5 - new[:, 1]).mean()
+
+    usual = usual_parameters(3)
+    assert error(fitted(x, variable, (x[:, 0] + 0.02) ** -0.5 + x[:, 1], usual, 25)) < error(usual) / 10
+
+
+def test_a_line_search_finds_the_best_of_ten_valleys_and_stays_bounded(rng):
+    def cost(x):
+        return (x - 0.37) ** 2 + 1 - np.cos(20 * np.pi * (x - 0.37))
+
+    lines, first = Lines(1), np.zeros(1, int)
+    with np.errstate(all="ignore"):
+        lines.move_to(np.array([0.9]))
+        for _ in range(150):
+            (position,) = lines.next_positions(first, first, np.zeros(1, bool), rng)
+            lines.note(0, position, cost(position) - cost(lines.best()[0]))
+    assert lines.best()[0] == pytest.approx(0.37, abs=1e-3)
+    assert lines.positions.shape == (1, 100)
+
+
+def test_roles_tell_a_trade_from_a_common_gain():
+    roles = Roles(3)
+    for variable, change in enumerate([(0.3, -0.2), (-0.1, -0.4), (0.0, 0.0)] * 2):
+        roles.note(variable % 3, 0.2, np.array(change), blocked=False)
+    assert roles.freedom().tolist() == [1, 0, 1]
+    roles.plan_corners(n_objectives=3)
+    corners = roles.next_corners(9, np.full(3, 0.4)).tolist()
+    assert sorted(corners) == [[0, 0.4, 0], [0, 0.4, 1], [1, 0.4, 0], [1, 0.4, 1]]
+
+
+def test_the_climber_follows_a_ridge_that_stops_every_single_variable(rng):
+    def cost(x):
+        return 3 * np.abs(x[:, 0] - x[:, 1]) + np.abs(x[:, 0] + x[:, 1] - 0.4)
+
+    climber, x = Climber(), np.empty((0, 3))
+    for _ in range(40):
+        x = np.vstack([x, climber.samples(8, np.full(3, 0.9), np.array([0, 1]), rng)])
+        climber.observe(np.arange(len(x) - 8, len(x)), x, lambda rows, x=x: rows[cost(x[rows]).argsort()])
+    assert cost(x).min() < 0.01
+    assert (x[:, 2] == 0.9).all()
+
+
+def test_the_allotment_follows_the_gains_and_keeps_the_floors(rng):
+    allotment, floors = Allotment(), np.full(Source.START, 0.02)
+    floors[Source.MODEL] = 0
+    for paying in (Source.KERNEL, Source.CROSS):
+        for _ in range(30):
+            sources = allotment.draw(100, floors, 0, rng)
+            allotment.credit(sources, 0.1 * (sources == paying), np.zeros(100), rows=100)
+        counts = np.bincount(sources)
+        assert counts[paying] > 75
+        assert counts[Source.MODEL] == 0
+        assert np.delete(counts, Source.MODEL).min() >= 2
+
+
+def test_blas_keeps_one_thread_until_the_last_search_ends():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    if not counts():
+        pytest.skip("this BLAS has no threads to control")
+    entered, may_leave = threading.Event(), threading.Event()
+
+    def other_search():
+        with one_blas_thread("numpy"):
+            entered.set()
+            may_leave.wait()
+
+    with threadpool_limits(2, "blas"):
+        before, other = counts(), threading.Thread(target=other_search)
+        other.start()
+        entered.wait()
+        with one_blas_thread("scipy"):
+            may_leave.set()
+            other.join()
+            assert counts() == {1}
+        assert counts() == before
