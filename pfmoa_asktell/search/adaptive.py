@@ -28,7 +28,8 @@ class Adaptive:
     def __init__(self, space: Space, surrogate: bool = True) -> None:
         self._space, self._surrogate = space, surrogate
         # Only the surrogate can aim at the gaps in a dense front, which is slow to sort beyond 3 objectives.
-        self._archive = Archive(space, capacity=2000 if surrogate and space.n_objectives <= 3 else 500)
+        capacity = (2000 if space.n_objectives <= 3 else 500) if surrogate else 200
+        self._archive = Archive(space, capacity)
         self._allotment, self._leader = Allotment(), Leader(space)
         self._parameters: Floats = np.empty((0, 2 * space.dimension + 2))
         self._queue = Proposals(np.empty((0, space.dimension)), np.empty(0, np.int64))
