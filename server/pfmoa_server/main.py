@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -69,6 +70,8 @@ def serve(
     stopping: list[int] = []
     for signum in (signal.SIGINT, signal.SIGTERM):
         signal.signal(signum, lambda signum, _: stopping.append(signum))
+    # A call takes the interpreter back many times; at the default 5 ms each, a slow ask would drag on all.
+    sys.setswitchinterval(0.001)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own logs repeat ours, less clearly
     from pfmoa_server.grpc_server import GrpcServer
     from pfmoa_server.service import Service
