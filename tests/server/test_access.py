@@ -15,7 +15,7 @@ from pfmoa_asktell.study.patience import patience
 from pfmoa_server.http.server import all_routes
 from pfmoa_server.service import Service
 from pfmoa_server.studies import Studies
-from tests.support import BRACKET, PFMOA_SERVER, Server, http, run_out
+from tests.support import BRACKET, PFMOA_SERVER, ROOT, Server, http, run_out
 
 FULL, READ, WRONG = "full-0123456789abcdef", "read-0123456789abcdef", "full-0123456789abcdeX"
 READS = {"GetStudy", "GetStatus", "ListStudies", "ListTrials", "Backup"}
@@ -162,3 +162,28 @@ def test_an_unsafe_or_broken_start_is_refused(tmp_path, shared_server, flags, to
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert done.returncode == 1 and message in done.stderr
     assert len(done.stderr.splitlines()) == 1 and FULL not in done.stderr
+
+
+def test_the_systemd_unit_starts_a_secured_server(tmp_path, certificate):
+    unit = (ROOT / "server/pfmoa-server.service").read_text().replace("\\\n", "")
+    sources = {
+        "cert.pem": certificate[0].read_text(),
+        "key.pem": certificate[1].read_text(),
+        "tokens": f"full {FULL}",
+    }
+    for name in re.findall("^LoadCredential=(.+):", unit, re.MULTILINE):
+        (tmp_path / name).write_text(sources[name])
+    _, _, *flags = re.search("^ExecStart=(.+)", unit, re.MULTILINE)[1].split()
+    flags = [
+        re.sub(r"0\.0\.0\.0:\d+", "127.0.0.1:0", flag).replace("${CREDENTIALS_DIRECTORY}", ".")
+        for flag in flags
+    ]
+    with subprocess.Popen(
+        [PFMOA_SERVER, "studies", *flags], cwd=tmp_path, stdout=subprocess.PIPE, text=True
+    ) as server:
+        try:
+            grpc_url, http_url = server.stdout.readline().split()
+            tls = ssl.create_default_context(cafile=certificate[0])
+            assert grpc_url.startswith("grpcs://") and http(f"{http_url}/v1/studies", tls=tls)[0] == 401
+        finally:
+            server.terminate()
