@@ -8,7 +8,7 @@ import numpy as np
 
 from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.problem import Problem
-from pfmoa_asktell.study.front import normalised_objectives
+from pfmoa_asktell.study.front import minimised_objectives, non_dominated, normalised_objectives
 from pfmoa_asktell.trial import Trial
 from pfmoa_asktell.variables import Choice
 
@@ -55,16 +55,8 @@ def outside_bounds(trial: Trial, problem: Problem) -> list[str]:
 
 def front_among(trials: Sequence[Trial], problem: Problem) -> list[Trial]:
     """The front as if these were all the trials: what only an excluded trial beat is on it."""
-    import moocore
-
     feasible = [trial for trial in trials if trial.feasible]
-    if not feasible:
-        return []
-    signs = {name: 1 if direction == "min" else -1 for name, direction in problem.objectives.items()}
-    scores = np.array([[t.values[name] * sign + 0.0 for name, sign in signs.items()] for t in feasible])
-    best = (
-        scores[:, 0] == scores.min() if len(signs) == 1 else moocore.is_nondominated(scores, keep_weakly=True)
-    )
+    best = non_dominated(minimised_objectives(feasible, problem))
     return [trial for trial, kept in zip(feasible, best, strict=True) if kept]
 
 

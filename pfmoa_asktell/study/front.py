@@ -5,34 +5,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfmoa_asktell.problem import Problem
-from pfmoa_asktell.search.interface import Floats
+from pfmoa_asktell.search.interface import Floats, Mask
 from pfmoa_asktell.study.codec import Codec
 from pfmoa_asktell.study.records import Record
 from pfmoa_asktell.trial import Trial
 
 
 def front_records(records: Sequence[Record], codec: Codec) -> list[Record]:
-    """Trials that tie in every objective all stay: they are different ways to the same result."""
-    import moocore
-
     complete = [record for record in records if record.outcome is not None]
     objectives, constraints = codec.scores(complete)
     rows = np.flatnonzero((constraints <= 0).all(axis=1))
-    if not rows.size:
-        return []
-    scores = objectives[rows] + 0.0
+    return [complete[row] for row in rows[non_dominated(objectives[rows])]]
+
+
+def non_dominated(scores: Floats) -> Mask:
+    """Rows that tie in every objective all stay: they are different ways to the same result."""
+    import moocore
+
+    if not len(scores):
+        return np.zeros(0, dtype=bool)
     if scores.shape[1] == 1:
-        best = scores[:, 0] == scores.min()
-    else:
-        best = moocore.is_nondominated(scores, keep_weakly=True)
-    return [complete[row] for row in rows[best]]
+        return np.asarray(scores[:, 0] == scores.min())
+    return np.asarray(moocore.is_nondominated(scores + 0.0, keep_weakly=True))  # -0.0 ties with 0.0
+
+
+def minimised_objectives(trials: Sequence[Trial], problem: Problem) -> Floats:
+    signs = {name: 1 if direction == "min" else -1 for name, direction in problem.objectives.items()}
+    return np.array([[trial.values[name] * sign for name, sign in signs.items()] for trial in trials])
 
 
 def normalised_objectives(trials: Sequence[Trial], problem: Problem) -> Floats:
     """Each objective from 0 at its best among `trials` to 1 at its worst."""
-    signs = {name: 1 if direction == "min" else -1 for name, direction in problem.objectives.items()}
-    # Halved, so that the span between two huge values stays finite.
-    scores = np.array([[trial.values[name] * sign / 2 for name, sign in signs.items()] for trial in trials])
+    scores = minimised_objectives(trials, problem) / 2  # so that the span between two huge values is finite
     span = np.ptp(scores, axis=0)
     unit: Floats = (scores - scores.min(axis=0)) / np.where(span > 0, span, 1)
     return unit
