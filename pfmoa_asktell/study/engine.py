@@ -22,11 +22,13 @@ from pfmoa_asktell.study.front import front_records
 from pfmoa_asktell.study.handout import Moment
 from pfmoa_asktell.study.ledger import Ledger
 from pfmoa_asktell.study.lock import WriterLock
+from pfmoa_asktell.study.memory import MemoryStore
 from pfmoa_asktell.study.proposer import Proposer
 from pfmoa_asktell.study.records import Change, Contents, Record, Settings
 from pfmoa_asktell.trial import Status, Trial
 
 Clock: TypeAlias = Callable[[], Moment]
+_Writer: TypeAlias = store.Store | MemoryStore
 
 
 def wall_clock() -> Moment:
@@ -43,7 +45,7 @@ class Engine:
         self,
         contents: Contents,
         path: Path | None,
-        writer: store.Store | None,
+        writer: _Writer | None,
         lock: WriterLock | None,
         clock: Clock,
     ) -> None:
@@ -129,8 +131,9 @@ class Engine:
     def snapshot(self) -> bytes:
         with self._mutex:
             self._current()
-            if self.path is None:
-                return self._store().snapshot()
+            if isinstance(self._writer, MemoryStore):
+                return self._writer.snapshot()
+        assert self.path is not None
         return store.snapshot_file(self.path)
 
     def close(self) -> None:
@@ -183,7 +186,7 @@ class Engine:
         self._store()
         return self._current()
 
-    def _store(self) -> store.Store:
+    def _store(self) -> _Writer:
         if self._writer is None:
             raise AccessError("the study is open for reading only")
         return self._writer
@@ -201,7 +204,7 @@ def create_engine(
         uid=definition.uid,
     )
     if path is None:
-        return Engine(Contents(settings, [], {}, 0), None, store.Store.in_memory(settings), None, clock)
+        return Engine(Contents(settings, [], {}, 0), None, MemoryStore(settings), None, clock)
     if not path.parent.is_dir():
         raise NotFoundError(f"there is no folder {path.parent} to hold the study")
     with _locked(path) as lock:
@@ -230,7 +233,7 @@ def check_resumable(stored: Settings, wanted: Definition, *, exist_ok: bool) -> 
         raise ConflictError(f"the study exists with a different problem: {'; '.join(changes[:5])}{more}")
 
 
-def _let_go(mutex: threading.Lock, writer: store.Store | None, lock: WriterLock | None, owner: int) -> None:
+def _let_go(mutex: threading.Lock, writer: _Writer | None, lock: WriterLock | None, owner: int) -> None:
     if os.getpid() == owner:  # a forked child must leave its parent's file alone
         with mutex:
             if writer is not None:

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sqlite3
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,19 +32,13 @@ _NETWORK_FILE_SYSTEMS = (
 
 
 class Store:
-    """The one connection that writes. For a file, the caller holds the writer's lock."""
+    """The one connection that writes. The caller holds the writer's lock."""
 
-    def __init__(self, db: sqlite3.Connection, path: Path | None) -> None:
+    def __init__(self, db: sqlite3.Connection, path: Path) -> None:
         self._db, self._path = db, path
         db.execute("PRAGMA user_version")  # a first read makes the log
-        files = [] if path is None else [path, Path(f"{path}-wal")]
+        files = [path, Path(f"{path}-wal")]
         self._identities = {file: file.stat() for file in files if file.exists()}
-
-    @classmethod
-    def in_memory(cls, settings: Settings) -> "Store":
-        db = _connect(":memory:")
-        schema.create(db, settings)
-        return cls(db, None)
 
     @classmethod
     def open(cls, path: Path) -> tuple["Store", Contents]:
@@ -78,10 +72,6 @@ class Store:
                 self._db.execute("BEGIN IMMEDIATE")
                 schema.write(self._db, change, revision)
 
-    def snapshot(self) -> bytes:
-        with _explained(self._path, "copy"):
-            return _image(self._db)
-
     def close(self) -> None:
         """Leaves one self-contained file. Should that fail, the log beside it still holds everything."""
         with contextlib.suppress(sqlite3.Error):
@@ -92,11 +82,21 @@ class Store:
 
 
 def create_file(path: Path, settings: Settings) -> None:
-    with _explained(path, "create"), contextlib.closing(_connect(":memory:")) as db:
-        schema.create(db, settings)
+    with _explained(path, "create"):
         for suffix in _SIDE_FILES:  # the log of a deleted namesake would be replayed into this one
             Path(f"{path}{suffix}").unlink(missing_ok=True)
-        write_atomically(path, _image(db), overwrite=False)
+        write_atomically(path, image_of(Contents(settings, [], {}, 0), {}), overwrite=False)
+
+
+def image_of(contents: Contents, replies: Mapping[str, Any]) -> bytes:
+    """A study's file that holds these contents, and these replies by request id."""
+    settings, records, search, revision = contents
+    with _explained("the study", "write"), contextlib.closing(_connect(":memory:")) as db:
+        schema.create(db, settings)
+        schema.write(db, Change({record.id: record for record in records}, settings, {**search}), revision)
+        for request in replies.items():
+            schema.write(db, Change(request=request), revision)
+        return _image(db)
 
 
 def move_file(path: Path, destination: Path) -> None:
@@ -167,8 +167,7 @@ def _reading(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 @contextlib.contextmanager
-def _explained(path: Path | None, action: str) -> Iterator[None]:
-    where = path or "the study"
+def _explained(where: Path | str, action: str) -> Iterator[None]:
     try:
         yield
     except PfmoaError:

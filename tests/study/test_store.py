@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from pfmoa_asktell import NotFoundError, StorageError, StudyLockedError, create_study, open_study
-from pfmoa_asktell.study import lock, store
+from pfmoa_asktell.study import lock, memory, store
 from tests.support import BRACKET, ROOT, bracket, run_out
 
 
@@ -80,6 +80,20 @@ def test_a_failed_write_changes_nothing_not_even_what_is_asked_next(tmp_path):
     with create_study(BRACKET, budget=40, seed=1) as twin, open_study(tmp_path / "s.pfmoa") as study:
         run_out(twin, batch=4)
         assert [trial.params for trial in study.trials()] == [trial.params for trial in twin.trials()]
+
+
+def test_an_interrupt_half_way_through_a_commit_in_memory_leaves_it_whole(monkeypatch):
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    with create_study(BRACKET, budget=40, seed=1) as study, create_study(BRACKET, budget=40, seed=1) as twin:
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(memory.MemoryStore, "_absorb", interrupted)
+            study.ask(3, worker="w")
+        assert study.status().pending == 3
+        assert [trial.params for trial in study.ask(9, worker="w")] == [
+            trial.params for trial in twin.ask(3) + twin.ask(6)
+        ]
 
 
 def test_an_interrupt_just_after_the_commit_leaves_memory_agreeing_with_disk(path, monkeypatch):
