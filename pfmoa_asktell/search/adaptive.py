@@ -23,7 +23,7 @@ _MOST_SCREENED = 200
 
 
 class Adaptive:
-    STATE_VERSION: ClassVar[int] = 4
+    STATE_VERSION: ClassVar[int] = 5
 
     def __init__(self, space: Space, surrogate: bool = True) -> None:
         self._space, self._surrogate = space, surrogate
@@ -31,7 +31,7 @@ class Adaptive:
         capacity = (2000 if space.n_objectives <= 3 else 500) if surrogate else 200
         self._archive = Archive(space, capacity)
         self._allotment, self._leader = Allotment(), Leader(space)
-        self._parameters: Floats = np.empty((0, 2 * space.dimension + 2))
+        self._parameters: Floats = np.empty((0, 2 * space.dimension + 4))
         self._queue = Proposals(np.empty((0, space.dimension)), np.empty(0, np.int64))
         self._taken = 0  # from the queue
         self._seen = self._fitted = 0  # rows, at the last plan and at the last fit

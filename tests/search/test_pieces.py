@@ -86,14 +86,14 @@ def test_penalties_are_told_from_wide_ranges(values, ceiling):
 def test_the_gaussian_process_gradients_match_differences(rng):
     x, variable = rng.random((30, 3)), np.arange(3)
     y = np.sin(4 * x[:, 0]) + x[:, 1] ** 3 + 2
-    parameters = np.array([-0.3, 0.2, 0.6, 1.1, -0.7, 0.3, -1, -4])
+    parameters = np.array([-0.3, 0.2, 0.6, 1.1, -0.7, 0.3, -3, -1, -2, -4])
 
     def loss(parameters):
         model = GaussianProcess(x, variable, y, parameters)
         return len(y) / 2 * np.log(model._variance) + np.log(model._factor.diagonal()).sum()
 
     model, step = GaussianProcess(x, variable, y, parameters), 1e-2
-    by_parameter = [(loss(parameters + h) - loss(parameters - h)) / (2 * step) for h in step * np.eye(8)]
+    by_parameter = [(loss(parameters + h) - loss(parameters - h)) / (2 * step) for h in step * np.eye(10)]
     assert model.loss_gradient() == pytest.approx(by_parameter, abs=0.02)
     point, steps = np.array([[0.3, 0.8, 0.55]]), step * np.eye(3)
     by_variable = (model.predict(point + steps) - model.predict(point - steps)) / (2 * step)
