@@ -15,7 +15,8 @@ _DENSE = 400  # a front of more points has little to gain from each, and is slow
 _CANDIDATES = 100
 _DESCENTS = 2
 _SURVIVORS = 20
-_NEGLECTED = 0.25  # the share of designs that try to make the best of a choice that has had few trials
+_NEGLECTED = 0.5  # the share of designs that try to make the best of a choice that has had few trials
+_BOLD = 0.1  # the share of designs that look for parts of the front that have not been seen
 _LATEST = 200  # of the pending trials and the results, only the latest are looked at
 
 
@@ -34,12 +35,12 @@ class Screen:
         self._reach = 10 ** rng.uniform(-2, -0.5)
         self._expect(evidence.pending[-_LATEST:])
 
-    def best_of(self, candidates: Floats, n: int, optimism: float = 0.0) -> Floats:
+    def best_of(self, candidates: Floats, n: int, optimism: float = 0.0, bold: bool = False) -> Floats:
         """Up to `n` new ones, which from then on count as pending."""
         candidates = candidates[self._evidence.is_new(candidates)]
-        if not len(candidates):
-            return candidates
-        chosen = candidates[self._ranked(candidates, n, optimism)[0]]
+        if not (n and len(candidates)):
+            return candidates[:0]
+        chosen = candidates[self._ranked(candidates, n, optimism, bold)[0]]
         self._expect(chosen)
         return chosen
 
@@ -68,14 +69,27 @@ class Screen:
             pool = np.vstack([*path, np.where(np.isnan(pins), moved, pins)])
             if space.size and not len(pool := pool[self._evidence.is_new(pool)]):
                 return pool
-            best, predicted = self._ranked(pool, max(2 * n, _SURVIVORS), 0)
+            best, predicted = self._ranked(pool, max(2 * n, _SURVIVORS))
             pool = pool[best]
             particles = particles._replace(x=np.vstack([pool, x]), z=np.vstack([predicted, z]))
-        return self.best_of(pool, n, optimism=rng.random())
+        bold = pool[:0]
+        if np.isnan(pins).all() and (count := rng.binomial(n, _BOLD)):
+            bold = self.best_of(np.vstack([self._leaps(), pool]), count, rng.uniform(1, 3), bold=True)
+            pool = pool[~(pool[:, None] == bold).all(axis=2).any(axis=1)]
+        return np.vstack([bold, self.best_of(pool, n - len(bold), rng.random())])
+
+    def _leaps(self) -> Floats:
+        """Particles with a few of the variables that matter drawn afresh."""
+        rng, chance = self._rng, self._model.relevance()
+        x = rng.choice(self._particles.x, _CANDIDATES)
+        redrawn = np.arange(len(chance)) == rng.choice(len(chance), (len(x), 1), p=chance)
+        redrawn |= rng.random(x.shape) < chance
+        return self._space.snap(np.where(redrawn, rng.uniform(-0.05, 1.05, x.shape), x))
 
     def _neglected_choice(self) -> Floats:
         """A choice looks poor until the other variables suit it, so it needs turns of its own."""
-        variable = self._rng.choice(np.flatnonzero(self._space.unordered))
+        chance = self._space.unordered * self._space.levels * self._model.relevance()
+        variable = self._rng.choice(len(chance), p=chance / chance.sum())
         levels = self._space.levels[variable]
         counts, _ = np.histogram(self._evidence.x[-_LATEST:, variable], levels, (0, 1))
         weights = (counts + 3.0) ** -2
@@ -88,10 +102,13 @@ class Screen:
             z, limits = self._model.predict(x)
             self._front = np.vstack([self._front, z[(limits <= 0).all(axis=1)]])
 
-    def _ranked(self, x: Floats, n: int, optimism: float) -> tuple[Ints, Floats]:
-        """The `n` rows that together promise most, and their predicted objectives."""
-        z, limits = self._model.predict(x, optimism)
-        if len(self._front) and z.shape[1] > 1:
+    def _ranked(self, x: Floats, n: int, optimism: float = 0.0, bold: bool = False) -> tuple[Ints, Floats]:
+        """The `n` rows that together promise most, and their predicted objectives.
+
+        A `bold` ranking is as hopeful about the limits as about the objectives, and believes in records.
+        """
+        z, limits = self._model.predict(x, optimism, optimism if bold else 0)
+        if len(self._front) and z.shape[1] > 1 and not bold:
             record = self._front.min(axis=0)
             z = np.maximum(z, record + self._credence * (z - record))
         excess = limits.clip(0).sum(axis=1)

@@ -34,7 +34,7 @@ class Surrogate:
         fitting_steps: int,
         rng: np.random.Generator,
     ) -> None:
-        self._archive, self._encoding = archive, _Encoding(space)
+        self._archive, self._encoding, self._dimension = archive, _Encoding(space), space.dimension
         rows = _training_rows(evidence, archive)
         inputs, valued = self._encoding(evidence.x[rows]), archive.valued(evidence, rows)
         objectives = evidence.objectives[rows[valued]].clip(-HUGE, HUGE)
@@ -61,10 +61,15 @@ class Surrogate:
                 self.parameters[i] = fitted(known[few], variable, y[few], self.parameters[i], fitting_steps)
             self._models.append(GaussianProcess(known, variable, y, self.parameters[i]))
 
-    def predict(self, x: Floats, optimism: float = 0.0) -> Prediction:
-        """Lowers the objectives by `optimism` standard deviations."""
+    def relevance(self) -> Floats:
+        """How much each variable matters to the outputs, in shares that sum to one."""
+        steepness = np.exp(-self.parameters[: len(self._models), : self._dimension])
+        return np.asarray((steepness / steepness.sum(axis=1, keepdims=True)).mean(axis=0))
+
+    def predict(self, x: Floats, optimism: float = 0.0, leniency: float = 0.0) -> Prediction:
+        """Lowers the objectives by `optimism` standard deviations, and the limits by `leniency`."""
         inputs, m = self._encoding(x), len(self._best)
-        outputs = [gp.predict(inputs, -optimism if i < m else 0) for i, gp in enumerate(self._models)]
+        outputs = [gp.predict(inputs, -optimism if i < m else -leniency) for i, gp in enumerate(self._models)]
         return self._prediction(np.column_stack(outputs))
 
     def linearised(self, x: Floats) -> tuple[Prediction, Floats]:
