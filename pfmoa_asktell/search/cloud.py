@@ -81,3 +81,9 @@ def log_targets(z: Floats) -> Floats:
     kept = min(max(4, int(_KEPT * len(z))), len(z) - 1)
     temperature = np.partition(cost, kept, axis=1)[:, kept : kept + 1] / 2 + 1e-12
     return np.asarray(-cost / temperature)
+
+
+def log_rarity(z: Floats) -> Floats:
+    """Log weights under which a lone particle counts as much as a crowd in one part of the front."""
+    bearing = z / (z.sum(axis=1, keepdims=True).clip(0) + 0.1)
+    return np.asarray(-np.log(np.exp(-200 * shortfall(bearing, bearing) ** 2).sum(axis=1)))

@@ -8,14 +8,17 @@ import numpy as np
 from pfmoa_asktell.search import cloud
 from pfmoa_asktell.search.genetic import crossover
 from pfmoa_asktell.search.interface import Floats, Ints, Mask
+from pfmoa_asktell.search.resampling import multinomial
 from pfmoa_asktell.search.space import Space
 
 _LANDING = 0.4  # how often a step past a bound stops on it: many optima lie there
+_NEARBY = np.array([-3, -2, -1, 1, 2, 3])
 
 
 class Family(NamedTuple):
     owner: Floats  # (n, variables)
     partners: Floats  # (n, partners, variables)
+    particles: cloud.Particles
 
 
 def _cross(family: Family, rng: np.random.Generator) -> Floats:
@@ -50,14 +53,30 @@ def _kernel(family: Family, rng: np.random.Generator) -> Floats:
     return np.asarray(shrunk + width * rng.standard_normal(a.shape))
 
 
+def marginal(family: Family, rng: np.random.Generator) -> Floats:
+    """Each variable from a particle of its own, moved towards one of the nearest values in the cloud.
+
+    Rare particles are favoured, which finds a thin slice of a variable's range that holds most of a front.
+    """
+    (x, z), shape = family.particles, family.owner.shape
+    columns, order = np.arange(shape[1]), x.argsort(axis=0, kind="stable")
+    ordered = np.vstack([np.zeros(shape[1]), x[order, columns], np.ones(shape[1])])
+    donors = multinomial(cloud.log_rarity(z), family.owner.size, rng).reshape(shape)
+    start, rank = x[donors, columns], order.argsort(axis=0)[donors, columns] + 1
+    nearby = rank + _NEARBY[rng.integers(len(_NEARBY), size=shape)]
+    end, (anywhere, share) = ordered[nearby.clip(0, len(x) + 1), columns], rng.random((2, *shape))
+    return np.asarray(start + share**2 * np.where(end == start, (anywhere - start) / 10, end - start))
+
+
 MOVES: tuple[Callable[[Family, np.random.Generator], Floats], ...] = (
     _cross,
     _differential,
     _jump,
     _gaussian,
     _kernel,
+    marginal,
 )
-_LOCAL = np.array([0, 0, 0, 1, 0.5])
+_LOCAL = np.array([0, 0, 0, 1, 0.5, 0])
 
 
 def move(particles: cloud.Particles, kinds: Ints, space: Space, rng: np.random.Generator) -> Floats:
@@ -68,7 +87,7 @@ def move(particles: cloud.Particles, kinds: Ints, space: Space, rng: np.random.G
     moved = np.empty_like(family.owner)
     for kind, make in enumerate(MOVES):
         if (rows := np.flatnonzero(kinds == kind)).size:
-            moved[rows] = make(Family(family.owner[rows], family.partners[rows]), rng)
+            moved[rows] = make(Family(family.owner[rows], family.partners[rows], particles), rng)
     return settled(moved, family, space, rng)
 
 
@@ -77,9 +96,9 @@ def families(particles: cloud.Particles, local: Mask, rng: np.random.Generator) 
     (x, z), n = particles, len(local)
     if len(x) < 3:  # too few to have partners: random points stand in
         owner = x[rng.integers(len(x), size=n)]
-        return Family(owner, (owner[:, None] + rng.random((n, 3, x.shape[1]))) / 2)
+        return Family(owner, (owner[:, None] + rng.random((n, 3, x.shape[1]))) / 2, particles)
     owners, partners = cloud.resample(z, local, rng)
-    return Family(x[owners], x[partners])
+    return Family(x[owners], x[partners], particles)
 
 
 def settled(moved: Floats, family: Family, space: Space, rng: np.random.Generator) -> Floats:

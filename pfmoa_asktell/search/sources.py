@@ -15,12 +15,13 @@ class Source(IntEnum):
     JUMP = 2
     GAUSSIAN = 3
     KERNEL = 4
-    MODEL = 5
-    PROBE = 6
-    CLIMB = 7
-    GRAFT = 8
-    SCREENED_GRAFT = 9
-    START = 10  # the one source that is not allotted
+    MARGINAL = 5
+    MODEL = 6
+    PROBE = 7
+    CLIMB = 8
+    GRAFT = 9
+    SCREENED_GRAFT = 10
+    START = 11  # the one source that is not allotted
 
 
 def sources_of(origins: Ints) -> Ints:
