@@ -63,8 +63,7 @@ class Adaptive:
 
     def _parts(self) -> tuple[object, ...]:
         """All that these remember is in their array attributes, no two of which share a name."""
-        leader = self._leader
-        return self._archive, self._allotment, leader, leader.lines, leader.roles, leader.climber
+        return self._archive, self._allotment, self._leader, *self._leader.parts()
 
     def _stale(self, evidence: Evidence) -> bool:
         """Whether enough results have come in for the queue to be dropped."""
@@ -89,9 +88,10 @@ class Adaptive:
         if (due := still_to_start(evidence)) or not len(self._archive.cloud):
             n = max(n, due)
             return Proposals(latin_hypercube(n, space.dimension, rng), np.full(n, Source.START))
-        ahead = 0.6 * rows**0.5 if self._surrogate else 8 + rows**0.5
-        n *= max(int(min(ahead, evidence.budget / 30, 64)) // n, 1)
-        sources = self._allotment.draw(n, *dues(evidence, self._leader, self._surrogate), rng)
+        ahead = 0.7 * rows**0.5 if self._surrogate else 8 + rows**0.5
+        floors, leverage = dues(evidence, self._leader, self._surrogate, n)
+        n *= max(int(min(ahead, evidence.budget / 25, 64)) // n, 1)
+        sources = self._allotment.draw(n, floors, leverage, rng)
         x, origin = self._made(sources, evidence, rng)
         # Whatever a source could not supply, or has been tried already, is left to the plain moves.
         particles, lacking = self._archive.particles(evidence), np.arange(n)

@@ -1,4 +1,4 @@
-"""One design that is improved under the sum of the scaled objectives, ahead of the rest of the cloud.
+"""One design that is improved under a single cost, ahead of the rest of the cloud.
 
 A probe changes one variable of the leader. The best value found for each goes into the next leader, so
 a batch of probes adds up where the variables act separately. Where they do not, or another source does
@@ -13,31 +13,39 @@ from pfmoa_asktell.search.climber import Climber
 from pfmoa_asktell.search.cloud import Particles
 from pfmoa_asktell.search.interface import Evidence, Floats, Ints, Mask, Proposals
 from pfmoa_asktell.search.lines import SAME, Lines
-from pfmoa_asktell.search.penalties import HUGE
-from pfmoa_asktell.search.resampling import systematic
 from pfmoa_asktell.search.roles import Roles
+from pfmoa_asktell.search.rota import Rota
 from pfmoa_asktell.search.sources import Source, origin_of_probes, probed_variables
 from pfmoa_asktell.search.space import Space
+from pfmoa_asktell.search.yardstick import Yardstick
 
 _BLIND = 0.08  # the share of probes that ignore the line, which is stale where variables interact
 _PATIENCE = 300  # rows for which a probe waits for the result of its leader
 _FINE = 30  # a variable with more levels than this is as good as continuous
+_FAILURE = 1e3  # the rise in cost that a failed probe counts as
+_GRACE = 6  # rows for each variable, in which the other sources may find a feasible design
 
 
 class Leader:
     def __init__(self, space: Space) -> None:
         self._space = space
-        self.lines, self.roles, self.climber = Lines(space.dimension), Roles(space.dimension), Climber()
-        self.weights: Floats = np.empty(0)  # fixed at the first feasible result, so that costs compare
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        space = self._space
+        self.yardstick, self.rota, self.climber = Yardstick(), Rota(space.dimension), Climber()
+        self.lines, self.roles = Lines(space.dimension), Roles(space.dimension, space.n_objectives)
         self.expected: Floats = np.array(np.inf)  # the leader's cost, measured or added up
-        self.yields: Floats = np.full(space.dimension, 0.1)  # each variable's recent improvement per probe
-        self.probed: Ints = np.array(0)
+        self.lent: Ints = np.array(0)  # how many probes have started from the leader that was last sent out
         self.bases: Ints = np.empty(0, np.int64)  # the rows of recent leaders
         self.waiting: Ints = np.empty(0, np.int64)  # probes whose leader's result has not come yet
 
+    def parts(self) -> tuple[object, ...]:
+        return self.yardstick, self.lines, self.roles, self.rota, self.climber
+
     @property
     def started(self) -> bool:
-        return bool(len(self.weights))
+        return bool(len(self.yardstick.weights))
 
     def movable(self) -> Ints:
         """The variables that a climb can move."""
@@ -46,42 +54,48 @@ class Leader:
         return np.flatnonzero(smooth & (self.roles.freedom() < 0.5))
 
     def observe(self, evidence: Evidence, archive: Archive, rows: Ints) -> Floats:
-        """Returns by how much each of the new `rows` advanced the leader, in extents of the front."""
-        advances = np.zeros(len(rows))
-        if not archive.feasible(evidence):
+        """By how much each of the new `rows` advanced the leader, in extents of the front or violation."""
+        advances, seeking = np.zeros(len(rows)), not archive.feasible(evidence)
+        if self.started and seeking != self.yardstick.seeking:
+            self._start_afresh()
+        if seeking and (not len(archive.front) or len(evidence.x) < _GRACE * self._space.dimension):
             return advances
         if self.started:
-            costs = self._costs(evidence, archive, rows)
+            costs = self.yardstick.costs(evidence, archive, rows)
             advances = (self.expected - costs).clip(0)
-            if (here := self._is_leader(evidence.x[rows])).any():
-                self.expected = np.array(costs[here.argmax()])
+            if (led := self._is_leader(evidence.x[rows]) | (evidence.origin[rows] == Source.PROBE)).any():
+                # A late leader has been improved on since, by as much as the lines say.
+                improved = self.lines.costs_at(evidence.x[rows[led][-1]]).sum()
+                self.expected = self.expected if np.isnan(improved) else np.array(costs[led][-1] - improved)
             probes = probed_variables(evidence.origin[rows]) >= 0
             advances[probes] = self._read(evidence, archive, rows[probes])
             climbs = rows[evidence.origin[rows] == Source.CLIMB]
             self.climber.observe(climbs, evidence.x, lambda some: self._best_first(evidence, archive, some))
         else:
-            known = np.union1d(archive.front, rows[archive.valued(evidence, rows)])
-            spread = np.ptp(evidence.objectives[known].clip(-HUGE, HUGE), axis=0)
-            self.weights = 1 / np.where(spread > 1 / HUGE, spread, 1)
+            self.yardstick.fix(evidence, archive, rows)
 
-        costs = self._costs(evidence, archive, archive.front)
+        costs = self.yardstick.costs(evidence, archive, archive.front)
         best, least = archive.front[costs.argmin()], costs.min()
         if least < self.expected - 1e-12 * abs(least) and best not in self.waiting:
-            self.expected = np.array(least)
-            self.lines.move_to(evidence.x[best])
+            # A new row may hold tied values that the lines have since bettered. An old one is a way back.
+            above = self.lines.costs_at(evidence.x[best])
+            kept = (above > 0) & (self.roles.freedom() < 0.5) & (best >= rows[0])
+            self.expected = np.array(least - above[kept].sum())
+            self.lines.move_to(np.where(kept, self.lines.best(), evidence.x[best]))
         leading = rows[self._is_leader(evidence.x[rows])]
         self.bases = np.append(self.bases[self.bases != best], [best, *leading[:1]])[-8:]
-        return np.asarray(advances / (self.weights @ archive.scale))
+        return np.asarray(advances / (least if seeking else self.yardstick.weights @ archive.scale))
 
     def probes(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
         """The first is the leader itself, if that has not been evaluated."""
         space, point, free = self._space, self.lines.best(), self.roles.known_free()
-        weights = (self.yields + self.yields.mean() / 2 + 1e-300) * np.where(free, 0.3, 1)
-        order = rng.permutation(len(point))
-        variables = order[systematic(weights[order], n, rng)]
-        x = np.tile(point, (n, 1))
+        # While a leader is out, and not overdue, a second one would waste an evaluation.
+        sent = evidence.pending[evidence.pending_origin == Source.PROBE]
+        if len(sent) and self.lent < len(evidence.pending):
+            point = sent[-1]
         awaited = probed_variables(evidence.pending_origin)
         out = np.flatnonzero(awaited >= 0)[-_PATIENCE:]
+        variables, x = self.rota.take(n, free, awaited[out], rng), np.tile(point, (n, 1))
         lines = self.lines.expecting(awaited[out], evidence.pending[out, awaited[out]])
         positions = lines.next_positions(variables, space.levels[variables], free[variables], rng)
         blind = point[variables] + moves.steps(x[:, :1], rng)[:, 0]
@@ -89,8 +103,8 @@ class Leader:
         x[np.arange(n), variables] = np.where(space.unordered[variables], rng.random(n), positions)
         origin = origin_of_probes(variables)
         if evidence.is_new(point[None])[0]:
-            x[0], origin[0] = point, Source.PROBE
-        self.probed = np.array(self.probed + n)
+            x[0], origin[0], self.lent = point, Source.PROBE, np.array(0)
+        self.lent = np.array(self.lent + n)
         return Proposals(space.snap(x), origin)
 
     def unscreened_grafts(self, n: int, particles: Particles, rng: np.random.Generator) -> Floats:
@@ -112,9 +126,9 @@ class Leader:
         variables = probed_variables(evidence.origin[probes])
         found, bases = self._bases_of(probes, variables, evidence)
         self.waiting = probes[~found & (probes > len(evidence.x) - _PATIENCE)]
-        costs, valued = self._costs(evidence, archive, probes), archive.valued(evidence, probes)
-        rises = np.minimum(costs - self._costs(evidence, archive, bases), 1e3)  # a failure is a steep rise
-        changes = (evidence.objectives[probes] - evidence.objectives[bases]).clip(-HUGE, HUGE) * self.weights
+        costs, valued = self.yardstick.costs(evidence, archive, probes), archive.valued(evidence, probes)
+        rises = np.minimum(costs - self.yardstick.costs(evidence, archive, bases), _FAILURE)
+        changes = self.yardstick.parts(evidence, probes) - self.yardstick.parts(evidence, bases)
         gains = np.zeros(len(probes))
         for k in np.flatnonzero(found & np.isfinite(rises)).tolist():
             j = int(variables[k])
@@ -123,11 +137,11 @@ class Leader:
             if not np.isnan(cost):
                 self.lines.note(j, position, cost)
                 gains[k] = max(-cost, 0)
-                self.yields[j] += (gains[k] - self.yields[j]) / 4
+                self.rota.note(j, gains[k])
             if valued[k]:
                 self.roles.note(j, position - start, changes[k], blocked=costs[k] == np.inf)
         self.expected = np.array(self.expected - gains.sum())
-        self.roles.plan_corners(len(self.weights))
+        self.roles.plan_corners()
         return np.asarray(gains * (1 - self.roles.freedom()[variables]))[len(probes) - len(new) :]
 
     def _bases_of(self, probes: Ints, variables: Ints, evidence: Evidence) -> tuple[Mask, Ints]:
@@ -143,8 +157,5 @@ class Leader:
         return np.asarray((np.abs(x - self.lines.best()) < SAME).all(axis=1))
 
     def _best_first(self, evidence: Evidence, archive: Archive, rows: Ints) -> Ints:
-        return rows[np.lexsort((self._costs(evidence, archive, rows), archive.violation(evidence, rows)))]
-
-    def _costs(self, evidence: Evidence, archive: Archive, rows: Ints) -> Floats:
-        costs = (evidence.objectives[rows].clip(-HUGE, HUGE) * self.weights).sum(axis=1)
-        return np.where(archive.violation(evidence, rows) == 0, costs, np.inf)
+        costs = self.yardstick.costs(evidence, archive, rows)
+        return rows[np.lexsort((costs, archive.violation(evidence, rows)))]

@@ -35,6 +35,12 @@ class Lines:
         same = np.abs(self.positions[variable] - position) < SAME
         return float(self.costs[variable, same.argmax()]) if same.any() else np.nan
 
+    def costs_at(self, point: Floats) -> Floats:
+        """For each variable, NaN where it is not known."""
+        return np.array(
+            [self.cost_at(variable, position) for variable, position in enumerate(point.tolist())]
+        )
+
     def note(self, variable: int, position: float, cost: float) -> None:
         """A negative cost makes this position the best."""
         positions, costs = self.positions[variable], self.costs[variable]

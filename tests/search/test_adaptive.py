@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import zlib
 
 import numpy as np
 import pytest
@@ -11,6 +12,9 @@ from pfmoa_asktell import Choice, Float, Int, Problem, create_study, open_study
 from pfmoa_asktell.benchmarks.contenders import Contender
 from pfmoa_asktell.benchmarks.results import Case
 from pfmoa_asktell.benchmarks.runs import run_case
+from pfmoa_asktell.search.adaptive import Adaptive
+from pfmoa_asktell.search.sources import Source
+from pfmoa_asktell.search.space import Space
 
 BOTH = pytest.mark.parametrize("surrogate", [True, False])
 BEST = np.array([0.83, 0.21, 0.37, 0.64])
@@ -28,6 +32,12 @@ def miss(params):
 
 def line(params):
     return {"f0": params["x0"] + miss(params), "f1": 1 - params["x0"] + miss(params)}
+
+
+def ripples(params):
+    """0 at the best designs of `line`, among thousands of valleys. Random designs score 10."""
+    offsets = np.array([params[f"x{i + 1}"] for i in range(4)]) - BEST
+    return float((10 * offsets**2 + 1 - np.cos(16 * math.pi * offsets)).sum())
 
 
 def finish(study, function, batch=8):
@@ -132,6 +142,13 @@ def test_scales_and_penalties_do_not_matter(disguise, surrogate):
     assert np.ptp(near) > 0.7
 
 
+def test_a_change_to_the_stored_state_comes_with_a_new_version():
+    """Otherwise a study stored by the last release would be restored into the wrong arrays."""
+    shapes = {name: array.shape for name, array in sorted(Adaptive(Space(cube())).state().items())}
+    layout = zlib.crc32(repr((shapes, [source.name for source in Source])).encode())
+    assert (Adaptive.STATE_VERSION, layout) == (5, 2057755980)
+
+
 def test_a_constant_objective_leaves_the_others_to_be_optimised():
     assert_finds_the_line(solved(cube(objectives=3), lambda params: {**line(params), "f2": 4.0}))
 
@@ -169,6 +186,23 @@ def test_a_start_with_nothing_feasible():
     study = solved(cube(constraints={"g": "<= 0.002"}), lambda params: {**line(params), "g": miss(params)})
     assert all(trial.values["g"] > 0.002 for trial in study.trials()[:12])
     assert_finds_the_line(study, within=0.002)
+
+
+@BOTH
+def test_a_rugged_constraint_is_met_a_variable_at_a_time_and_resumes_exactly(tmp_path, surrogate):
+    def history(path):
+        problem, options = cube(constraints={"g": "<= 0.1"}), {"surrogate": surrogate}
+        study = create_study(problem, path, budget=320, seed=3, options=options)
+        while trials := study.ask(16):
+            study.tell_many({t.id: {**line(t.params), "g": ripples(t.params)} for t in trials})
+            if path:
+                study.close()
+                study = open_study(path)
+        with study:
+            assert_finds_the_line(study, within=0.001)
+            return [trial.params for trial in study.trials()]
+
+    assert history(tmp_path / "resumed.pfmoa") == history(None)
 
 
 def test_absurdly_good_infeasible_results_do_not_blind_the_surrogate():
@@ -229,12 +263,24 @@ def test_a_small_space_is_used_up(surrogate):
 @BOTH
 def test_a_rugged_problem_is_solved_a_variable_at_a_time(surrogate):
     def function(params):
-        offsets = np.array([params[f"x{i + 1}"] for i in range(4)]) - BEST
-        g = float((10 * offsets**2 + 1 - np.cos(16 * math.pi * offsets)).sum())
-        return {"f0": (1 + g) * params["x0"], "f1": (1 + g) * (1 - params["x0"])}
+        return {"f0": (1 + ripples(params)) * params["x0"], "f1": (1 + ripples(params)) * (1 - params["x0"])}
 
     study = solved(cube(), function, 400, batch=16, surrogate=surrogate)
     assert np.median([sum(trial.values.values()) for trial in study.front()]) < 1.5  # at random, 10
+
+
+def test_trials_that_never_come_back_do_not_stall_the_line_searches():
+    study = create_study(cube(objectives=1), budget=300, seed=1, options={"surrogate": False})
+    for _ in range(3):
+        study.tell_many({trial.id: {"f0": ripples(trial.params)} for trial in study.ask(8)})
+    study.ask(8)  # the leader is among these
+    finish(study, lambda params: {"f0": ripples(params)})
+    assert study.front()[0].values["f0"] < 0.01
+
+
+def test_three_large_batches_are_enough_for_a_smooth_problem():
+    study = solved(cube(), line, budget=288, batch=96)
+    assert sum(miss(trial.params) < 0.01 for trial in study.trials()[96:192]) > 25
 
 
 def test_a_warm_start_replaces_the_start_and_a_queued_plan():

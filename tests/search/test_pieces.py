@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pfmoa_asktell.search import cloud, genetic, resampling, tchebycheff
+from pfmoa_asktell.search import cloud, genetic, moves, resampling, tchebycheff
 from pfmoa_asktell.search.allotment import Allotment
 from pfmoa_asktell.search.climber import Climber
 from pfmoa_asktell.search.fitting import fitted, usual_parameters
@@ -14,6 +14,7 @@ from pfmoa_asktell.search.gaussian_process import GaussianProcess
 from pfmoa_asktell.search.lines import Lines
 from pfmoa_asktell.search.penalties import HUGE, ceilings
 from pfmoa_asktell.search.roles import Roles
+from pfmoa_asktell.search.rota import Rota
 from pfmoa_asktell.search.sources import Source
 from pfmoa_asktell.search.threads import one_blas_thread
 
@@ -111,6 +112,35 @@ def test_fitting_learns_a_power_law(rng):
     assert error(fitted(x, variable, (x[:, 0] + 0.02) ** -0.5 + x[:, 1], usual, 25)) < error(usual) / 10
 
 
+def test_fitting_tells_ripples_from_noise(rng):
+    x, new, variable = rng.random((130, 2)), rng.random((200, 2)), np.arange(2)
+
+    def rippled(x):
+        return x.sum(axis=1) + 0.05 * np.cos(16 * (x[:, 0] - x[:, 1]))
+
+    def error(y, truth):
+        model = GaussianProcess(x, variable, y, fitted(x, variable, y, usual_parameters(2), 25))
+        return np.abs(model.predict(new) - truth).mean()
+
+    # Either disturbance is 0.03 on average: the first is to be learnt, and the second seen through.
+    assert error(rippled(x), rippled(new)) < 0.01
+    assert error(x.sum(axis=1) + rng.normal(0, 0.04, len(x)), new.sum(axis=1)) < 0.015
+
+
+def test_the_marginal_move_samples_around_rare_particles(rng):
+    x = np.append(np.linspace(0, 0.9, 19), 0.98)[:, None]
+    z = np.array([[1.0, 0.0]] * 19 + [[0.0, 1.0]])
+    family = moves.families(cloud.Particles(x, z), np.zeros(2000, bool), rng)
+    assert 0.35 < (moves.marginal(family, rng) > 0.9).mean() < 0.6  # at random, 0.1
+
+
+def test_probes_take_turns_and_pass_over_a_line_whose_result_is_awaited(rng):
+    rota, tied, none = Rota(6), np.zeros(6, bool), np.zeros(0, int)
+    for _ in range(3):
+        assert sorted(j for _ in range(3) for j in rota.take(2, tied, none, rng)) == [0, 1, 2, 3, 4, 5]
+    assert sorted(rota.take(2, tied, np.array([0, 1, 3, 5]), rng)) == [2, 4]
+
+
 def test_a_line_search_finds_the_best_of_ten_valleys_and_stays_bounded(rng):
     def cost(x):
         return (x - 0.37) ** 2 + 1 - np.cos(20 * np.pi * (x - 0.37))
@@ -126,13 +156,21 @@ def test_a_line_search_finds_the_best_of_ten_valleys_and_stays_bounded(rng):
 
 
 def test_roles_tell_a_trade_from_a_common_gain():
-    roles = Roles(3)
+    roles = Roles(3, 3)
     for variable, change in enumerate([(0.3, -0.2), (-0.1, -0.4), (0.0, 0.0)] * 2):
         roles.note(variable % 3, 0.2, np.array(change), blocked=False)
     assert roles.freedom().tolist() == [1, 0, 1]
-    roles.plan_corners(n_objectives=3)
+    roles.plan_corners()
     corners = roles.next_corners(9, np.full(3, 0.4)).tolist()
     assert sorted(corners) == [[0, 0.4, 0], [0, 0.4, 1], [1, 0.4, 0], [1, 0.4, 1]]
+
+
+def test_grafts_leave_alone_a_variable_that_trades_only_a_little():
+    roles = Roles(3, 2)
+    for variable, change in enumerate([(0.5, -0.4), (0.03, -0.02), (0.4, -0.4)] * 2):
+        roles.note(variable % 3, 0.2, np.array(change), blocked=False)
+    assert roles.freedom().tolist() == [1, 1, 1]
+    assert roles.grafted() == pytest.approx([1, 0, 1], abs=0.01)
 
 
 def test_the_climber_follows_a_ridge_that_stops_every_single_variable(rng):
