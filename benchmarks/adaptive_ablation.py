@@ -41,7 +41,7 @@ def main():
     parser.add_argument("--problems", default="dtlz1,dtlz2,dtlz5,wfg2,wfg4,shifted,rotated,noisy")
     parser.add_argument("--parts", default="reweighting,surrogate,allotment,leader")
     parser.add_argument("--budget", type=int, default=300)
-    parser.add_argument("--seeds", type=int, default=5, help="how many, from 101")
+    parser.add_argument("--seeds", type=int, default=11, help="how many, from 101")
     parser.add_argument("--no-surrogate", action="store_true", help="in every run")
     options = parser.parse_args()
     parts, batch = options.parts.split(","), min(max(options.budget // 50, 10), 100)

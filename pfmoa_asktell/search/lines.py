@@ -37,9 +37,8 @@ class Lines:
 
     def costs_at(self, point: Floats) -> Floats:
         """For each variable, NaN where it is not known."""
-        return np.array(
-            [self.cost_at(variable, position) for variable, position in enumerate(point.tolist())]
-        )
+        same = np.abs(self.positions - point[:, None]) < SAME
+        return np.where(same.any(axis=1), self.costs[np.arange(len(point)), same.argmax(axis=1)], np.nan)
 
     def note(self, variable: int, position: float, cost: float) -> None:
         """A negative cost makes this position the best."""
@@ -66,7 +65,7 @@ class Lines:
 
     def expecting(self, variables: Ints, positions: Floats) -> "Lines":
         """A copy in which pending probes cost what their neighbours suggest, so that none is made twice."""
-        lines = copy.deepcopy(self)
+        lines = copy.deepcopy(self) if len(variables) else self
         for variable, position in zip(variables.tolist(), positions.tolist(), strict=True):
             known = ~np.isnan(self.costs[variable])
             guess = np.interp(position, self.positions[variable, known], self.costs[variable, known])

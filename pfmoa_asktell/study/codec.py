@@ -40,6 +40,7 @@ class Codec:
             if isinstance(variable, Choice)
         }
         self._integers = [name for name, variable in problem.variables.items() if isinstance(variable, Int)]
+        self._outputs = frozenset(problem.outputs)
         self._limits = constraint_limits(problem)
         self._design = struct.Struct(f"<{len(problem.variables)}d")
         self._outcome = struct.Struct(f"<{len(problem.outputs)}d")
@@ -88,9 +89,9 @@ class Codec:
         return self._outcome.pack(*row)
 
     def observations(self, values: Mapping[str, Any]) -> str | None:
-        others = {name: value for name, value in values.items() if name not in self.problem.outputs}
-        if not others:
+        if values.keys() <= self._outputs:
             return None
+        others = {name: value for name, value in values.items() if name not in self.problem.outputs}
         text = json.dumps(others, sort_keys=True, ensure_ascii=False)
         if len(text.encode()) > limits.OBSERVATION_BYTES:
             raise Refusal(f"the observations are past the limit of {limits.OBSERVATION_BYTES:,} bytes")

@@ -67,7 +67,7 @@ class _Batch:
         if result.outcome == Outcome.RETRY and record.retries < limits.RETRIES:
             again = record.given_back()._replace(retries=record.retries + 1, reason=result.reason)
             return self._put(again, Effect.REQUEUED)
-        return self._finish(self._told(record, result, result.values))
+        return self._finish(self._told(record, result, result.values, **self._ending()))
 
     def add(self, result: Result) -> Receipt:
         design = self._codec.design(result.params)
@@ -75,7 +75,9 @@ class _Batch:
             return self._queue(design)
         if result.outcome not in (Outcome.COMPLETE, Outcome.FAILED):
             raise Refusal(f"its outcome cannot be '{result.outcome}'")
-        record = self._told(Record(self._next_id, design, imported=True), result, result.values)
+        record = self._told(
+            Record(self._next_id, design, imported=True), result, result.values, **self._ending()
+        )
         if twins := self._twins(design).get(_essence(record)):
             return Receipt(twins.popleft(), Effect.UNCHANGED)
         self._next_id += 1
@@ -133,8 +135,8 @@ class _Batch:
         history = json.dumps([*json.loads(record.history or "[]"), former], ensure_ascii=False)
         return self._put(revised._replace(history=history), Effect.CORRECTED)
 
-    def _told(self, record: Record, result: Result, values: Mapping[str, Any]) -> Record:
-        """The record as the result would leave it."""
+    def _told(self, record: Record, result: Result, values: Mapping[str, Any], **more: Any) -> Record:
+        """The record as the result would leave it, with `more` fields changed in the same copy."""
         state = _STATE_AFTER[result.outcome]
         outcome = self._codec.outcome(values) if state == TrialState.COMPLETE else None
         if outcome is None and (given := [name for name in self._codec.problem.outputs if name in values]):
@@ -148,6 +150,7 @@ class _Batch:
             outcome=outcome,
             observations=self._codec.observations(values),
             reason=result.reason,
+            **more,
         )
 
     def _conflict(self, record: Record, told: Record) -> tuple[str, str] | None:
@@ -178,10 +181,13 @@ class _Batch:
             outcome = self._codec.outcome(old.values) if old.state == TrialState.COMPLETE else None
             yield old.state, record.asked_design or record.design, outcome
 
+    def _ending(self) -> dict[str, Any]:
+        """The fields of the next record to finish."""
+        return {"position": self._next_position, "finished_at": self._now, "lease": None, "lease_ends": None}
+
     def _finish(self, record: Record) -> Receipt:
-        position, self._next_position = self._next_position, self._next_position + 1
-        finished = record._replace(position=position, finished_at=self._now, lease=None, lease_ends=None)
-        return self._put(finished, Effect.RECORDED)
+        self._next_position += 1
+        return self._put(record, Effect.RECORDED)
 
     def _put(self, record: Record, effect: Effect) -> Receipt:
         self.change.records[record.id] = record
