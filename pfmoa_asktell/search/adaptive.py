@@ -20,6 +20,7 @@ _FITTING_STEPS = 6
 _REFIT = 1.25  # the growth of the evidence that is worth a new fit
 _CREDITED = 1000  # of a flood of results, only the latest are credited to their sources
 _MOST_SCREENED = 200
+_CROWD = 16
 
 
 class Adaptive:
@@ -84,13 +85,12 @@ class Adaptive:
 
     def _plan(self, n: int, evidence: Evidence, rng: np.random.Generator) -> Proposals:
         """At least `n` proposals. Planning several at once keeps `ask(1)` as cheap per trial as a batch."""
-        space, rows = self._space, len(evidence.x)
+        space = self._space
         if (due := still_to_start(evidence)) or not len(self._archive.cloud):
             n = max(n, due)
             return Proposals(latin_hypercube(n, space.dimension, rng), np.full(n, Source.START))
-        ahead = 0.7 * rows**0.5 if self._surrogate else 8 + rows**0.5
         floors, leverage = dues(evidence, self._leader, self._surrogate, n)
-        n *= max(int(min(ahead, evidence.budget / 25, 64)) // n, 1)
+        n *= max(self._ahead(evidence) // n, 1)
         sources = self._allotment.draw(n, floors, leverage, rng)
         x, origin = self._made(sources, evidence, rng)
         # Whatever a source could not supply, or has been tried already, is left to the plain moves.
@@ -104,6 +104,16 @@ class Adaptive:
         # The leader goes first, since its probes cannot be read without it.
         order = np.where(origin == Source.PROBE, -1, rng.random(n)).argsort()
         return Proposals(x[order], origin[order])
+
+    def _ahead(self, evidence: Evidence) -> int:
+        """How many proposals may be planned at once: few enough that their results would change little."""
+        rows, pending = len(evidence.x), len(evidence.pending)
+        if self._surrogate:
+            # A few workers' evidence is stale enough. A crowd's is so stale that a long queue adds little.
+            ahead = min(max((0.7 if pending else 1) * rows**0.5, pending - _CROWD), 64)
+        else:
+            ahead = min(8 + rows**0.5 + rows / 15, 200)
+        return int(min(ahead, evidence.budget / 25))
 
     def _made(self, sources: Ints, evidence: Evidence, rng: np.random.Generator) -> Proposals:
         """A point from each source, or NaN where it has no more to give."""
