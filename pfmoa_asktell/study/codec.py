@@ -91,7 +91,7 @@ class Codec:
     def observations(self, values: Mapping[str, Any]) -> str | None:
         if values.keys() <= self._outputs:
             return None
-        others = {name: value for name, value in values.items() if name not in self.problem.outputs}
+        others = {name: value for name, value in values.items() if name not in self._outputs}
         text = json.dumps(others, sort_keys=True, ensure_ascii=False)
         if len(text.encode()) > limits.OBSERVATION_BYTES:
             raise Refusal(f"the observations are past the limit of {limits.OBSERVATION_BYTES:,} bytes")

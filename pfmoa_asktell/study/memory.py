@@ -28,7 +28,7 @@ class MemoryStore:
         self._absorb()
 
     def snapshot(self) -> bytes:
-        return store.image_of(self.read(), self._replies)
+        return store.snapshot_contents(self.read(), self._replies)
 
     def close(self) -> None:
         """There is nothing to let go of."""

@@ -85,18 +85,7 @@ def create_file(path: Path, settings: Settings) -> None:
     with _explained(path, "create"):
         for suffix in _SIDE_FILES:  # the log of a deleted namesake would be replayed into this one
             Path(f"{path}{suffix}").unlink(missing_ok=True)
-        write_atomically(path, image_of(Contents(settings, [], {}, 0), {}), overwrite=False)
-
-
-def image_of(contents: Contents, replies: Mapping[str, Any]) -> bytes:
-    """A study's file that holds these contents, and these replies by request id."""
-    settings, records, search, revision = contents
-    with _explained("the study", "write"), contextlib.closing(_connect(":memory:")) as db:
-        schema.create(db, settings)
-        schema.write(db, Change({record.id: record for record in records}, settings, {**search}), revision)
-        for request in replies.items():
-            schema.write(db, Change(request=request), revision)
-        return _image(db)
+        write_atomically(path, _image_of(Contents(settings, [], {}, 0), {}), overwrite=False)
 
 
 def move_file(path: Path, destination: Path) -> None:
@@ -128,6 +117,11 @@ def read_settings(path: Path) -> Settings:
 def snapshot_file(path: Path) -> bytes:
     with _reading(path) as db:
         return _image(db)
+
+
+def snapshot_contents(contents: Contents, replies: Mapping[str, Any]) -> bytes:
+    with _explained("the study", "copy"):
+        return _image_of(contents, replies)
 
 
 def on_network(path: Path) -> bool:
@@ -187,6 +181,17 @@ def _connect(uri: str) -> sqlite3.Connection:
     return sqlite3.connect(
         uri, uri=True, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
     )
+
+
+def _image_of(contents: Contents, replies: Mapping[str, Any]) -> bytes:
+    """A study's file that holds these contents, and these replies by request id."""
+    settings, records, search, revision = contents
+    with contextlib.closing(_connect(":memory:")) as db:
+        schema.create(db, settings)
+        schema.write(db, Change({record.id: record for record in records}, settings, {**search}), revision)
+        for request in replies.items():
+            schema.write(db, Change(request=request), revision)
+        return _image(db)
 
 
 def _image(db: sqlite3.Connection) -> bytes:
