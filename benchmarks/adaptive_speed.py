@@ -20,16 +20,6 @@ def seconds(algorithm, budget, batch, seed):
     return run_case(Case("dtlz2", contenders([algorithm])[0], budget, batch, seed)).cpu_seconds
 
 
-def stock_nsga2(seed):
-    from pymoo.algorithms.moo.nsga2 import NSGA2
-    from pymoo.optimize import minimize
-    from pymoo.problems import get_problem
-
-    started = time.process_time()
-    minimize(get_problem("dtlz2", n_var=12), NSGA2(pop_size=100), ("n_eval", 10_000), seed=seed)
-    return time.process_time() - started
-
-
 def report(what, pairs, target):
     first, second = (statistics.median(column) for column in zip(*pairs, strict=True))
     ratio = statistics.median(a / b for a, b in pairs)
@@ -61,11 +51,14 @@ def main():
         return long_study(sys.argv[1] == "True")
     # Each in a process of its own, so that its peak memory is its own.
     met = [subprocess.run([sys.executable, __file__, str(on)]).returncode == 0 for on in (False, True)]
-    seconds("adaptive", 60, 10, 0), stock_nsga2(0)  # these pay for the imports
+    from paper_speed import cpu_seconds, nsga2  # only now, or pymoo would count in their memory
+
+    seconds("adaptive", 60, 10, 0), cpu_seconds(nsga2, 0)  # these pay for the imports
     pairs = [[seconds(name, 300, 1, seed) / 0.3 for name in ("adaptive", "tpe")] for seed in (1, 2, 3)]
     met.append(report("ms a trial over 300 with ask(1), and TPE's", pairs, 0.1))
     pairs = [
-        (seconds("adaptive:surrogate=false", 10_000, 100, seed), stock_nsga2(seed)) for seed in range(1, 6)
+        (seconds("adaptive:surrogate=false", 10_000, 100, seed), cpu_seconds(nsga2, seed))
+        for seed in range(1, 6)
     ]
     met.append(report("seconds for 10,000 without the surrogate, and NSGA-II's", pairs, 1.5))
     return all(met)
