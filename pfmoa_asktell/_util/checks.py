@@ -82,7 +82,7 @@ def mapping(value: object, what: str) -> Mapping[Any, Any]:
 
 def plain_mapping(value: object, what: str, depth: int = 0) -> dict[str, Any]:
     """A copy that holds only what JSON and the wire can carry, so that all targets see the same."""
-    if type(value) is dict and all(map(_is_plain_number, value.items())):  # nearly every result
+    if type(value) is dict and _holds_plain_numbers(value):  # nearly every result
         return dict(value)
     return {
         text(key, f"{what}: a name", limits.NAME_LENGTH): (
@@ -92,9 +92,11 @@ def plain_mapping(value: object, what: str, depth: int = 0) -> dict[str, Any]:
     }
 
 
-def _is_plain_number(entry: tuple[object, object]) -> bool:
-    key, item = entry
-    return type(item) is float and type(key) is str and len(key) <= limits.NAME_LENGTH and key.isascii()
+def _holds_plain_numbers(given: dict[Any, Any]) -> bool:
+    for key, item in given.items():
+        if type(item) is not float or type(key) is not str or len(key) > limits.NAME_LENGTH:
+            return False
+    return "".join(given).isascii()
 
 
 def _plain(value: object, what: str, depth: int) -> Any:

@@ -6,7 +6,7 @@ budget, and idle ones go out before any new design is made.
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pfmoa_asktell.errors import ConflictError
 from pfmoa_asktell.search.interface import NO_ORIGIN
@@ -67,22 +67,23 @@ def plan(
 
 
 def hand_out(ledger: Ledger, request: Ask, plan: Plan, new: Sequence[NewDesign], now: float) -> Change:
-    first = len(ledger.records) + 1
-    made = [
-        Record(id, design, origin=origin) for id, (design, origin) in enumerate(new[: plan.wanted], first)
-    ]
     lease_ends = None if request.lease is None else now + request.lease
+    held: dict[str, Any] = {
+        "worker": request.worker,
+        "asked_at": now,
+        "lease": request.lease,
+        "lease_ends": lease_ends,
+    }
     change = Change({record.id: record.given_back() for record in plan.barred})
-    for record in [*plan.reused, *made]:
+    for record in plan.reused:
         same_holder = request.worker is not None and record.worker == request.worker
         change.records[record.id] = record._replace(
-            worker=request.worker,
-            asked_at=now,
-            lease=request.lease,
-            lease_ends=lease_ends,
             attempt=max(record.attempt + (not same_holder), 1),
             lapsed=record.lapsed + (record.asked_at is not None and not same_holder),
+            **held,
         )
+    for id, (design, origin) in enumerate(new[: plan.wanted], len(ledger.records) + 1):
+        change.records[id] = Record(id, design, origin=origin, attempt=1, **held)
     return change
 
 

@@ -15,7 +15,7 @@ from pfmoa_asktell.trial import Trial
 _log = logging.getLogger("pfmoa_asktell")
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(slots=True)
 class _Holding:
     latest: int
     unanswered: list[int]  # the attempts that were not given back, oldest first
@@ -28,13 +28,14 @@ class Holdings:
         self._mutex = threading.Lock()
 
     def note(self, trials: list[Trial]) -> list[Trial]:
+        thread = threading.current_thread()
         with self._mutex:
             for trial in trials:
-                by_thread = self._held.setdefault(trial.id, {})
-                before = by_thread.get(thread := threading.current_thread())
+                by_thread, unanswered = self._held.setdefault(trial.id, {}), [trial.attempt]
                 # With no lease to run out, a doubt about who gives it back would hold the trial for ever.
-                earlier = before.unanswered if before and trial.lease_ends is not None else []
-                by_thread[thread] = _Holding(trial.attempt, sorted({*earlier, trial.attempt}))
+                if trial.lease_ends is not None and thread in by_thread:
+                    unanswered = sorted({*by_thread[thread].unanswered, trial.attempt})
+                by_thread[thread] = _Holding(trial.attempt, unanswered)
         return trials
 
     def forget(self, ids: Iterable[int]) -> None:
