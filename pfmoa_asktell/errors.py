@@ -1,4 +1,4 @@
-"""Every error that a user can cause. Raising one leaves the study unchanged."""
+"""Every error that a user can cause. A call that is refused leaves the study unchanged."""
 
 import contextlib
 import difflib
@@ -44,7 +44,7 @@ class AccessError(PfmoaError):
 
 
 class EvaluationError(PfmoaError):
-    """A runner stopped because its evaluations keep failing."""
+    """A runner stopped because its evaluations keep failing. The failed trials stay in the study."""
 
 
 def shown(value: object) -> str:

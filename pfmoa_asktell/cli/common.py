@@ -10,7 +10,7 @@ from typing import Annotated, Protocol
 import typer
 
 TargetArgument = Annotated[
-    str, typer.Argument(metavar="TARGET", help="A study's file, or grpc://host:port/name.")
+    str, typer.Argument(metavar="TARGET", help="A study database, or grpc://host:port/name.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 

@@ -122,7 +122,7 @@ class PfmoaGenerator(Generator):  # type: ignore[misc]
         self._record(results, table=False)
 
     def finalize(self) -> None:
-        """Lets go of the study's file or connection. Everything ingested is stored already."""
+        """Lets go of the study database or the connection. Everything ingested is stored already."""
         if self._study is not None and self._target is not None:
             self._study.close()
             self._study = None

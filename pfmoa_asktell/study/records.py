@@ -99,7 +99,7 @@ class Change:
 
 
 class Contents(NamedTuple):
-    """A study's file, or the part of it that changed after some revision."""
+    """A study database, or the part of it that changed after some revision."""
 
     settings: Settings
     records: list[Record]
