@@ -29,11 +29,11 @@ def fail(
 ) -> None:
     """Report that a trial gave no result."""
     from pfmoa_asktell.api import open_study
-    from pfmoa_asktell.tables.typed import trial_of
+    from pfmoa_asktell.study.handle import trial_by_id
 
     with open_study(target) as study:
         study.fail(id, reason, retry=retry)
-        again = trial_of(study, id).state == "pending"
+        again = trial_by_id(study, id).state == "pending"
     say(f"trial {id} {'will be handed out again' if again else 'is recorded as failed'}")
 
 
@@ -96,11 +96,11 @@ def history(
 ) -> None:
     """Show a trial, and what it held before each correction."""
     from pfmoa_asktell.api import open_study
+    from pfmoa_asktell.study.handle import trial_by_id
     from pfmoa_asktell.tables.export import timestamp, trials_to_plain
-    from pfmoa_asktell.tables.typed import trial_of
 
     with open_study(target, read_only=True) as study:
-        trials = [t for t in study.trials() if t.history] if id is None else [trial_of(study, id)]
+        trials = [t for t in study.trials() if t.history] if id is None else [trial_by_id(study, id)]
     if as_json:
         print_json(trials_to_plain(trials))
         return

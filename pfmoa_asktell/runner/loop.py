@@ -20,7 +20,7 @@ from pfmoa_asktell.runner.circuit_breaker import CircuitBreaker
 from pfmoa_asktell.runner.outages import CALL_PATIENCE, PASSING, Outage
 from pfmoa_asktell.runner.pools import Done, Pool
 from pfmoa_asktell.runner.spool import Entry, Spool
-from pfmoa_asktell.runner.telling import as_recorded, release_held, tell, trial_of
+from pfmoa_asktell.runner.telling import as_recorded, matching_trial, release_held, tell
 from pfmoa_asktell.simulators.verdict import Kind, Verdict
 from pfmoa_asktell.study.calls import Effect
 from pfmoa_asktell.study.handle import StudyHandle
@@ -189,7 +189,7 @@ class Loop:
     def _tell(self, entry: Entry, attempt: int = 0) -> Effect:
         if self._spool is None:
             return tell(self._study, entry, attempt)
-        if trial_of(self._study, entry.id, entry.params) is None:
+        if matching_trial(self._study, entry.id, entry.params) is None:
             raise ConflictError(
                 f"the study was replaced by another while trial {entry.id} ran; "
                 f"results for the old one stay in {self._spool.folder}"

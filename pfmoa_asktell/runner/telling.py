@@ -7,8 +7,8 @@ from typing import Any
 from pfmoa_asktell.errors import ConflictError, InvalidInputError, NotFoundError
 from pfmoa_asktell.runner.spool import Entry, Spool
 from pfmoa_asktell.simulators.verdict import Kind, Verdict
-from pfmoa_asktell.study.calls import Effect, Outcome, Result, Selection
-from pfmoa_asktell.study.handle import StudyHandle, backend_of, shortened, submit
+from pfmoa_asktell.study.calls import Effect, Outcome, Result
+from pfmoa_asktell.study.handle import StudyHandle, shortened, submit, trial_by_id
 from pfmoa_asktell.trial import Trial, TrialState
 
 _log = logging.getLogger("pfmoa_asktell")
@@ -30,7 +30,7 @@ def tell(study: StudyHandle, entry: Entry, attempt: int = 0) -> Effect:
     try:
         return submit(study, [result])[0].effect
     except (ConflictError, InvalidInputError) as error:
-        trial = trial_of(study, entry.id, entry.params)
+        trial = matching_trial(study, entry.id, entry.params)
         # What was told of it before stands, and a formula is the study's to compute.
         known = {*study.problem.formulas, *(trial.values if trial and not entry.corrects else ())}
         rest = {name: value for name, value in values.items() if name not in known}
@@ -41,10 +41,10 @@ def tell(study: StudyHandle, entry: Entry, attempt: int = 0) -> Effect:
         raise
 
 
-def trial_of(study: StudyHandle, id: int, params: Mapping[str, Any]) -> Trial | None:
+def matching_trial(study: StudyHandle, id: int, params: Mapping[str, Any]) -> Trial | None:
     """The trial with this id; None if the id means another design, as after a restored backup."""
     try:
-        (trial,) = backend_of(study).trials(Selection(ids=[id]))
+        trial = trial_by_id(study, id)
     except NotFoundError:
         return None
     for design in filter(None, (trial.params, trial.asked_params)):
@@ -56,7 +56,7 @@ def trial_of(study: StudyHandle, id: int, params: Mapping[str, Any]) -> Trial | 
 
 def as_recorded(study: StudyHandle, entry: Entry) -> Entry:
     """The entry of a result that was told, as a failure if a formula could not be computed from it."""
-    trial = trial_of(study, entry.id, entry.params) if entry.verdict.kind == Kind.COMPLETE else None
+    trial = matching_trial(study, entry.id, entry.params) if entry.verdict.kind == Kind.COMPLETE else None
     if trial and trial.state == TrialState.FAILED:
         return entry._replace(verdict=Verdict(Kind.FAILED, trial.reason or "the trial had failed"))
     return entry
@@ -65,7 +65,7 @@ def as_recorded(study: StudyHandle, entry: Entry) -> Entry:
 def tell_spooled(study: StudyHandle, spool: Spool) -> None:
     told = foreign = 0
     for entry in spool.entries():
-        trial = trial_of(study, entry.id, entry.params)
+        trial = matching_trial(study, entry.id, entry.params)
         try:
             if trial and (trial.state == TrialState.FAILED or not entry.corrects):
                 told += tell(study, entry) != Effect.UNCHANGED

@@ -17,7 +17,7 @@ from pfmoa_asktell.runner.queue.pool import QueuePool
 from pfmoa_asktell.runner.queue.scheduler import Scheduler
 from pfmoa_asktell.runner.queue.submission import Submission
 from pfmoa_asktell.runner.spool import Entry, Spool, abandoned_spools, first_free_spool, spools_of
-from pfmoa_asktell.runner.telling import release_held, tell_spooled, trial_of
+from pfmoa_asktell.runner.telling import matching_trial, release_held, tell_spooled
 from pfmoa_asktell.simulators.folders import Folders
 from pfmoa_asktell.simulators.settings import Simulator
 from pfmoa_asktell.study.handle import StudyHandle
@@ -79,7 +79,7 @@ def _recover(
     tell_spooled(study, spool)
     jobs: dict[int, tuple[Trial, Submission]] = {}
     for submission in Submission.left_in(spool, folders.root):
-        trial = trial_of(study, submission.job.id, submission.job.params)
+        trial = matching_trial(study, submission.job.id, submission.job.params)
         if trial and trial.state == (TrialState.FAILED if submission.job.corrects else TrialState.PENDING):
             jobs[trial.id] = trial, submission
         else:

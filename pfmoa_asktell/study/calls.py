@@ -16,7 +16,10 @@ from pfmoa_asktell.errors import InvalidInputError, shown
 from pfmoa_asktell.problem import Problem
 from pfmoa_asktell.trial import NOTHING, Estimate, Status, Trial, TrialState
 
+# Parts of messages that sheets put in their own words.
 POINTER_TO_FAIL = "if the evaluation failed, report it with fail"
+POINTER_TO_CORRECT = "the first result stands unless you correct it"
+ADDED_DESIGN = "the added design"
 
 # Trials by id, each with the attempt that the caller was handed, or 0 to act whoever holds it.
 Claims: TypeAlias = Mapping[int, int]
@@ -125,7 +128,7 @@ class Result:
 
     @property
     def subject(self) -> str:
-        return "the added design" if self.id is None else f"trial {self.id}"
+        return ADDED_DESIGN if self.id is None else f"trial {self.id}"
 
 
 class Effect(StrEnum):

@@ -223,7 +223,7 @@ class StudyHandle:
         """
         outcome = Outcome.QUEUED if values is None else Outcome.COMPLETE
         (receipt,) = submit(self, [Result(None, _or_empty(values), params, outcome, sd=_or_empty(sd))])
-        return self._backend.trials(Selection(ids=[receipt.id]))[0]
+        return trial_by_id(self, receipt.id)
 
     def correct(
         self,
@@ -360,6 +360,11 @@ class StudyHandle:
 def backend_of(study: StudyHandle) -> Backend:
     """For this package's adapters, which need more than the public calls."""
     return study._backend
+
+
+def trial_by_id(study: StudyHandle, id: int) -> Trial:
+    """Raises `NotFoundError` if there is none."""
+    return backend_of(study).trials(Selection(ids=[calls.checked_id(id)]))[0]
 
 
 def submit(study: StudyHandle, results: Sequence[Result], *, dry_run: bool = False) -> list[Receipt]:

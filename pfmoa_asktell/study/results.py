@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pfmoa_asktell import limits
 from pfmoa_asktell.errors import ConflictError, NotFoundError, shown, suggestion
-from pfmoa_asktell.study.calls import Effect, Outcome, Receipt, Result
+from pfmoa_asktell.study.calls import POINTER_TO_CORRECT, Effect, Outcome, Receipt, Result
 from pfmoa_asktell.study.codec import Refusal
 from pfmoa_asktell.study.ledger import Ledger
 from pfmoa_asktell.study.outcomes import history_of
@@ -314,4 +314,4 @@ def _difference(
 
 
 def _first_result_stands(cause: str, field: str) -> Refusal:
-    return Refusal(f"{cause}; the first result stands unless you correct it", field, ConflictError)
+    return Refusal(f"{cause}; {POINTER_TO_CORRECT}", field, ConflictError)

@@ -3,7 +3,14 @@
 from collections.abc import Sequence
 
 from pfmoa_asktell.errors import ConflictError, InvalidInputError, NotFoundError, PfmoaError
-from pfmoa_asktell.study.calls import Effect, Result
+from pfmoa_asktell.study.calls import (
+    ADDED_DESIGN,
+    POINTER_TO_CORRECT,
+    POINTER_TO_FAIL,
+    Effect,
+    Receipt,
+    Result,
+)
 from pfmoa_asktell.study.handle import StudyHandle, submit
 from pfmoa_asktell.tables.outcomes import EMPTY, RowReport
 from pfmoa_asktell.tables.reading.sheet import Sheet
@@ -25,11 +32,7 @@ def apply_rows(
         if receipt.effect not in _HARMLESS:
             weighty.append(report.row)
         if receipt.effect == Effect.REFUSED:
-            message = receipt.message.removeprefix("the added design: ")
-            kind: type[PfmoaError] = NotFoundError if receipt.field == "id" else InvalidInputError
-            if result.id is not None and ": it " in message:
-                kind, message = ConflictError, message.replace("you correct it", "you pass --correct")
-            sheet.fault(report.row, receipt.field, message, kind)
+            sheet.fault(report.row, receipt.field, for_a_sheet(receipt.message), _kind(result, receipt))
     sheet.raise_faults(weighty)
     if results and not dry_run:
         receipts = submit(study, results)
@@ -38,3 +41,16 @@ def apply_rows(
         if report.effect == EMPTY:
             report.effect = receipt.effect
     return results
+
+
+def for_a_sheet(refusal: object) -> str:
+    """The study's message without its advice on Python's calls. The row already says which design it is."""
+    text = str(refusal).removeprefix(f"{ADDED_DESIGN}: ").removesuffix(f"; {POINTER_TO_FAIL}")
+    return text.replace(POINTER_TO_CORRECT, "the first result stands unless you pass --correct")
+
+
+def _kind(result: Result, receipt: Receipt) -> type[PfmoaError]:
+    """A receipt has no field for it. Each conflict says what the trial, "it", already is or has."""
+    if result.id is not None and receipt.message.startswith(f"{result.subject}: it "):
+        return ConflictError
+    return NotFoundError if receipt.field == "id" else InvalidInputError

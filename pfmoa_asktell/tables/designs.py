@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pfmoa_asktell.errors import InvalidInputError
 from pfmoa_asktell.problem import Problem
-from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.study.handle import StudyHandle, trial_by_id
 from pfmoa_asktell.tables.export import known_choices
 from pfmoa_asktell.tables.pairs import split_pairs, typed_settings
 from pfmoa_asktell.tables.reading.entries import Entries
@@ -13,7 +13,6 @@ from pfmoa_asktell.tables.reading.plausibility import Plausibility
 from pfmoa_asktell.tables.reading.settings import always_active, whole_design, without_inactive
 from pfmoa_asktell.tables.reading.sheet import Sheet
 from pfmoa_asktell.tables.source import Source
-from pfmoa_asktell.tables.typed import trial_of
 from pfmoa_asktell.trial import NOTHING, Status, StudyState, Trial
 
 
@@ -52,7 +51,7 @@ def typed_design(study: StudyHandle, words: Sequence[str], id: int | None) -> De
     """One design from name=value pairs. The trial with this `id` gives the other settings."""
     problem = study.problem
     given = typed_settings(split_pairs(words, problem), problem)
-    params = {**(NOTHING if id is None else trial_of(study, id).params), **given}
+    params = {**(NOTHING if id is None else trial_by_id(study, id).params), **given}
     slips = Plausibility(problem).slips(params, {})
     return Designs(
         [without_inactive(problem, params)], [], [f"{n}: {text}" if n else text for n, text in slips]

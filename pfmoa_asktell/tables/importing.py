@@ -9,7 +9,7 @@ from pfmoa_asktell.errors import InvalidInputError
 from pfmoa_asktell.problem import Problem
 from pfmoa_asktell.study.calls import Effect, Outcome, Result
 from pfmoa_asktell.study.handle import StudyHandle, submit
-from pfmoa_asktell.tables.applying import apply_rows
+from pfmoa_asktell.tables.applying import apply_rows, for_a_sheet
 from pfmoa_asktell.tables.export import known_choices
 from pfmoa_asktell.tables.formats.cells import note_of
 from pfmoa_asktell.tables.outcomes import Report, RowReport
@@ -61,7 +61,7 @@ def import_sheet(
         try:
             results.append((report, _result(entry, *held.exact(design, entry.results, entry.sd))))
         except InvalidInputError as error:  # a note or a reason past a limit
-            sheet.fault(entry.row, -1, str(error).partition("; if the evaluation")[0])
+            sheet.fault(entry.row, -1, for_a_sheet(error))
     submitted = apply_rows(study, sheet, results, dry_run=dry_run)
     return Report(reports, dry_run, sorted(notes), sheet.all_remarks(), submitted, sheet.warnings)
 
@@ -104,7 +104,7 @@ def import_trials(
     results = [_carried_over(trial, origin, problem) for trial in finished]
     receipts = submit(study, results, dry_run=True) if results else []
     refused = [
-        (trial.id, receipt.message.removeprefix("the added design: ").partition("; if the evaluation")[0])
+        (trial.id, for_a_sheet(receipt.message))
         for trial, receipt in zip(finished, receipts, strict=True)
         if receipt.effect == Effect.REFUSED
     ]

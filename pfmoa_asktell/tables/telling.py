@@ -7,7 +7,7 @@ from pfmoa_asktell.errors import ConflictError, InvalidInputError, NotFoundError
 from pfmoa_asktell.problem.variables import Setting
 from pfmoa_asktell.study.calls import Effect, Outcome, Result
 from pfmoa_asktell.study.handle import StudyHandle, backend_of
-from pfmoa_asktell.tables.applying import apply_rows
+from pfmoa_asktell.tables.applying import apply_rows, for_a_sheet
 from pfmoa_asktell.tables.export import known_choices
 from pfmoa_asktell.tables.outcomes import Report, RowReport, changes
 from pfmoa_asktell.tables.reading.entries import Entries, Entry, trial_id
@@ -102,7 +102,7 @@ class _Teller:
             try:
                 self.results.append((report, self._result(entry, trial, settings, report)))
             except InvalidInputError as error:  # a note or a reason past a limit
-                sheet.fault(entry.row, -1, str(error).partition("; if the evaluation")[0])
+                sheet.fault(entry.row, -1, for_a_sheet(error))
         else:
             report.effect = Effect.UNCHANGED
 

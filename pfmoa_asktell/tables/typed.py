@@ -5,8 +5,8 @@ from typing import Any
 
 from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.problem import Problem
-from pfmoa_asktell.study.calls import Effect, Outcome, Result, Selection, checked_id
-from pfmoa_asktell.study.handle import StudyHandle, backend_of, submit
+from pfmoa_asktell.study.calls import Effect, Outcome, Result
+from pfmoa_asktell.study.handle import StudyHandle, submit, trial_by_id
 from pfmoa_asktell.tables.outcomes import Report, RowReport, changes
 from pfmoa_asktell.tables.pairs import Pair, typed_values
 from pfmoa_asktell.tables.reading.measured import note_for
@@ -25,7 +25,7 @@ def tell_typed(
     dry_run: bool = False,
 ) -> Report:
     """Tells or corrects one trial from names and their values as text."""
-    problem, trial = study.problem, trial_of(study, id)
+    problem, trial = study.problem, trial_by_id(study, id)
     settings, values, sd = typed_values(pairs, problem, {**trial.values, **trial.params})
     notes = [name for name in values if name not in problem.names]
     results = {name: values[name] for name in problem.outputs if name in values}
@@ -59,10 +59,6 @@ def add_typed(study: StudyHandle, pairs: Sequence[Pair]) -> tuple[Trial, list[st
     known = {name: error for name, error in sd.items() if error is not None}
     trial = study.add(settings, values or None, sd=known)
     return trial, _slips(study, problem, trial.params, {n: values[n] for n in problem.outputs if n in values})
-
-
-def trial_of(study: StudyHandle, id: int) -> Trial:
-    return backend_of(study).trials(Selection(ids=[checked_id(id)]))[0]
 
 
 def _slips(

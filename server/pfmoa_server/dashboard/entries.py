@@ -18,12 +18,12 @@ from pfmoa_asktell._util import checks
 from pfmoa_asktell.errors import ConflictError, InvalidInputError, shown
 from pfmoa_asktell.study.calls import Effect, Outcome, Result
 from pfmoa_asktell.study.engine import Engine
-from pfmoa_asktell.study.handle import StudyHandle, submit
+from pfmoa_asktell.study.handle import StudyHandle, submit, trial_by_id
 from pfmoa_asktell.tables.importing import import_sheet
 from pfmoa_asktell.tables.outcomes import Report
 from pfmoa_asktell.tables.source import Source
 from pfmoa_asktell.tables.telling import tell_sheet
-from pfmoa_asktell.tables.typed import tell_typed, trial_of
+from pfmoa_asktell.tables.typed import tell_typed
 from pfmoa_asktell.trial import Trial
 from pfmoa_server.dashboard.forms import Fields, stamp
 from pfmoa_server.dashboard.preview import preview
@@ -65,7 +65,7 @@ class Entry(NamedTuple):
 
 def typed_entry(study: StudyHandle, form: Fields) -> Entry:
     """One trial's form: as `pfmoa tell`, `correct`, `fail`, `fail --retry` or `retract`."""
-    trial, action, reason = trial_of(study, form.id()), form.text("action"), form.text("reason")
+    trial, action, reason = trial_by_id(study, form.id()), form.text("action"), form.text("reason")
     if action in _ENDINGS:
         outcome, replaces = _ENDINGS[action]
         result = Result(trial.id, outcome=outcome, reason=reason, correct=replaces)

@@ -12,10 +12,9 @@ from pfmoa_asktell import limits
 from pfmoa_asktell._util import checks
 from pfmoa_asktell.errors import InvalidInputError, NotFoundError, shown
 from pfmoa_asktell.study.engine import Engine
-from pfmoa_asktell.study.handle import StudyHandle
+from pfmoa_asktell.study.handle import StudyHandle, trial_by_id
 from pfmoa_asktell.tables.designs import shortage
 from pfmoa_asktell.tables.pairs import typed_number, typed_settings
-from pfmoa_asktell.tables.typed import trial_of
 from pfmoa_server.dashboard.child import Child
 from pfmoa_server.dashboard.entries import Entry, typed_entry
 from pfmoa_server.dashboard.forms import Fields, form_data
@@ -56,7 +55,7 @@ class Lab:
     def _trial(self, request: Request) -> Response:
         with self._studies.reading(request.path_params["name"]) as engine:
             study = StudyHandle(engine)
-            return json_response(form_data(study.problem, [trial_of(study, request.path_params["id"])]))
+            return json_response(form_data(study.problem, [trial_by_id(study, request.path_params["id"])]))
 
     async def _plan(self, request: Request) -> Response:
         name, file = request.path_params["name"], f"plan.{request.path_params['ending']}"
