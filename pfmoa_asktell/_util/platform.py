@@ -234,9 +234,8 @@ def command_line(argv: Sequence[str], folder: Path, env: Mapping[str, str]) -> l
     places = [] if re.search(r"[/\\]", argv[0]) else variables.get("PATH", "").split(";")
     files = (folder / place.strip('"') / name for place in ("", *places) for name in names)
     words = [str(next(filter(os.path.isfile, files), argv[0])), *argv[1:]]
-    if words[0].lower().endswith((".bat", ".cmd")):
-        for word in filter(_CMD_SYNTAX.search, words):
-            raise InvalidInputError(
-                f'{shown(word)} cannot be passed to the batch file {argv[0]}: cmd.exe acts on " % ! ^ & | < >'
-            )
+    if words[0].lower().endswith((".bat", ".cmd")) and (word := next(filter(_CMD_SYNTAX.search, words), "")):
+        raise InvalidInputError(
+            f'{shown(word)} cannot be passed to the batch file {argv[0]}: cmd.exe acts on " % ! ^ & | < >'
+        )
     return words

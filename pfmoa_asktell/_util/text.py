@@ -32,9 +32,8 @@ _EVERYDAY = {
 }
 _EVERYDAY_SHARE = 0.8  # lower takes more rare characters, and more Western text for East Asian
 _WIDE = r"[^\x00-\x7f\uff61-\uff9f]"  # without half-width katakana, which any single byte may pass for
-_CYRILLIC_WORD = re.compile(
-    rb"[\xc0-\xff]{4,}"
-)  # in Latin scripts, accented letters come one or two at a time
+# In Latin scripts, accented letters come one or two at a time.
+_CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4,}")
 _SAMPLE = 100_000
 _END_OF_FILE = "\x1a"  # DOS tools still append it
 

@@ -101,16 +101,13 @@ class RemoteBackend:
         self._write("Release", pb.ReleaseRequest(**self._claiming(claims), request_id=_request_id()))
 
     def amend(self, amendment: Amendment) -> None:
-        problem, settings = (
-            amendment.problem,
-            {name: getattr(amendment, name) for name in ("paused", "budget")},
-        )
-        request = pb.UpdateStudyRequest(study=self._name, protocol=PROTOCOL, **settings)
+        paused, budget, problem, defaults = amendment
+        request = pb.UpdateStudyRequest(study=self._name, protocol=PROTOCOL, paused=paused, budget=budget)
         if problem is not None:
             if problem.extended:
                 self._require(_EXTENSIONS)
             request.problem.CopyFrom(problem_message(problem))
-            convert.put_values(request.defaults, amendment.defaults or {})
+            convert.put_values(request.defaults, defaults or {})
         self._write("UpdateStudy", request)
         if problem is not None:
             self.definition()

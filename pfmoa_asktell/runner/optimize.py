@@ -18,7 +18,7 @@ from pfmoa_asktell._util import checks
 from pfmoa_asktell.errors import InvalidInputError, StorageError, shown
 from pfmoa_asktell.runner.interruptions import GuardedPool, grace_for_signals, was_killed
 from pfmoa_asktell.runner.loop import Loop, Plan
-from pfmoa_asktell.runner.pools import Evaluate, ExecutorPool, InlinePool, Pool
+from pfmoa_asktell.runner.pools import Evaluate, ExecutorPool, InlinePool, Pool, described
 from pfmoa_asktell.runner.spool import Spool, abandoned_spools, first_free_spool, spools_of
 from pfmoa_asktell.runner.telling import release_held, tell_spooled
 from pfmoa_asktell.simulators.verdict import Kind, Verdict, judged
@@ -78,9 +78,8 @@ def _evaluate(fn: Function, outputs: Sequence[str], trial: Trial, slot: int) -> 
             returned = fn(dict(trial.params))
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
-            cause = f"{type(error).__name__}: {error}".removesuffix(": ")
             kind = Kind.RETRY if was_killed(error) else Kind.FAILED
-            return Verdict(kind, f"{cause} ({Path(place.filename).name}, line {place.lineno})")
+            return Verdict(kind, f"{described(error)} ({Path(place.filename).name}, line {place.lineno})")
     return judged(returned, outputs)
 
 

@@ -56,7 +56,7 @@ class ExecutorPool:
         try:
             future = self._submit(trial, slot)
         except Exception as error:
-            refusal = Verdict(Kind.BROKEN, f"the executor takes no work: {_described(error)}")
+            refusal = Verdict(Kind.BROKEN, f"the executor takes no work: {described(error)}")
             done(Verdict(Kind.STOPPED) if self._is_away() else refusal)
             return
         self._futures.add(future)
@@ -85,12 +85,12 @@ class ExecutorPool:
             if self._is_away() or isinstance(error, KeyboardInterrupt | CancelledError):
                 verdict = Verdict(Kind.STOPPED)
             elif isinstance(error, self.lost):
-                verdict = Verdict(Kind.RETRY, f"the executor lost the evaluation: {_described(error)}")
+                verdict = Verdict(Kind.RETRY, f"the executor lost the evaluation: {described(error)}")
             else:
-                verdict = Verdict(Kind.BROKEN, f"the executor cannot run the evaluation: {_described(error)}")
+                verdict = Verdict(Kind.BROKEN, f"the executor cannot run the evaluation: {described(error)}")
         done(verdict)
         self._futures.discard(future)
 
 
-def _described(error: BaseException) -> str:
+def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}".removesuffix(": ")

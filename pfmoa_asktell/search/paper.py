@@ -83,10 +83,8 @@ class Paper:
         while len(children):
             slots, first = np.unique(evidence.origin[children], return_index=True)
             pairs = np.array([children[first], self._particles[slots]])
-            (new_violation, old_violation), (new, old) = (
-                _violation(evidence, pairs),
-                self._cost(evidence, pairs),
-            )
+            new_violation, old_violation = _violation(evidence, pairs)
+            new, old = self._cost(evidence, pairs)
             lucky = new - old <= rng.standard_exponential(len(slots))  # with probability exp(old − new)
             accepted = np.where(new_violation == old_violation, lucky, new_violation < old_violation)
             self._particles[slots] = np.where(accepted, *pairs)
@@ -105,10 +103,8 @@ class Paper:
 
     def _weights_at(self, issued: int, budget: int) -> Floats:
         """The walk keeps pace with the budget, so it ends with the study even if the budget changes."""
-        objectives, subproblems = (
-            self._space.n_objectives,
-            max(math.ceil((budget - self._begun) / self._size), 1),
-        )
+        objectives = self._space.n_objectives
+        subproblems = max(math.ceil((budget - self._begun) / self._size), 1)
         if subproblems == 1:
             return np.full(objectives, 1 / objectives)
         divisions = divisions_within(objectives, subproblems)

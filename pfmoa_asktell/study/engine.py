@@ -92,9 +92,8 @@ class Engine:
         with self._mutex:
             ledger = self._current()
             upto = len(ledger.finished) if upto is None else upto
-            records = [ledger.get(id) for id in sorted(set(selection.ids))] or ledger.records[
-                0 if selection.front else after :
-            ]
+            named = [ledger.get(id) for id in sorted(set(selection.ids))]
+            records = named or ledger.records[0 if selection.front else after :]
         # Records never change in place, so the slow part needs no lock and holds up no `tell`.
         if selection.front:
             records = [record for record in records if record.position is not None and record.position < upto]
@@ -103,9 +102,8 @@ class Engine:
             return (t for t in front if t.id > after and selection.state in (None, t.state)), upto
         if selection.front:
             records = front_records(records, ledger)
-        return ledger.outcomes.trials(
-            r for r in records if r.id > after and selection.state in (None, r.state)
-        ), upto
+        wanted = (r for r in records if r.id > after and selection.state in (None, r.state))
+        return ledger.outcomes.trials(wanted), upto
 
     def predict(self, designs: Sequence[Mapping[str, Any]]) -> list[dict[str, Estimate]]:
         return self._estimates().predict(designs)
@@ -216,9 +214,8 @@ class Engine:
 
     def _trials_in(self, reply: Sequence[Any]) -> list[Trial]:
         """Each with the attempt that this request got, though it may since have gone to another."""
-        pairs = (
-            entry if isinstance(entry, list) else (entry, 0) for entry in reply
-        )  # format 1 has ids alone
+        # A reply that format 1 stored has ids alone.
+        pairs = (entry if isinstance(entry, list) else (entry, 0) for entry in reply)
         records = (self._ledger.get(id)._replace(attempt=attempt) for id, attempt in pairs)
         return list(self._ledger.outcomes.trials(records))
 

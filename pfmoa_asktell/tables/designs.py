@@ -26,10 +26,7 @@ def read_designs(source: Source, problem: Problem, fixed: Mapping[str, Any] = NO
     """A design for each row; other columns are ignored. `fixed` values fill in what the sheet leaves out."""
     keys = [name for name in always_active(problem) if name not in fixed]
     sheet, choices = Sheet(source, problem, keys, ()), known_choices(problem, ())
-    entries, plausibility = (
-        Entries(sheet, choices, planned=False),
-        Plausibility(problem),
-    )
+    entries, plausibility = Entries(sheet, choices, planned=False), Plausibility(problem)
     designs = []
     for number, row in entries.rows():
         design = whole_design(sheet, entries.values, number, entries.settings(row), fixed) or {}

@@ -155,9 +155,8 @@ class _Parser:
         meaning = self._scope[name]
         properties = {} if isinstance(meaning, type) else meaning.properties
         if token.text not in properties:
-            hint = suggestion(token.text, properties) or f"; it has {shown(list(properties))}" * bool(
-                properties
-            )
+            known = f"; it has {shown(list(properties))}" if properties else ""
+            hint = suggestion(token.text, properties) or known
             raise Mistake(f"{name!r} has no property {shown(token.text)}{hint}", token.place)
         return Node("symbol", float, value=Symbol(name, token.text))
 

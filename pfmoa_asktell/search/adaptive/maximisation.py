@@ -28,8 +28,12 @@ _ROUNDS, _ALL_ROUNDS = 4, 40  # for one design, and for a whole batch
 _MOVED, _DESCENDED = 80, 12  # particles a round
 _KEPT, _KEPT_OF_LISTED = 400, 2000  # particles from one design to the next
 _COMMON_VALUES, _REHEARSED = 6, 8  # values tried for shared variables, each with this many designs
-_SELECTION = 1.5  # a particle's weight is its rank to minus this power; a higher one converges sooner
-_STEPS = (-2.3, -0.5)  # powers of ten
+# A particle's weight is (rank + offset) to minus a power. A higher power or lower offset converges sooner.
+_SELECTION, _RANK_OFFSET = 1.5, 3
+_STEPS = (-2.3, -0.5)  # of a random walk, as powers of ten
+# How often a particle walks, takes a differential step, crosses with another, or leaps in one variable.
+_WAYS = (0.5, 0.25, 0.1, 0.15)
+_LEAPS = (-0.2, 1.2)  # past the cube, so that many land on a bound, where many optima lie
 _SPACING = 0.03  # of a range: designs that are out together differ by this much in some variable
 _CROWDED = 1e4  # taken from the log worth of a design that does not
 _LATEST = 100  # of the pending trials, only these are allowed for
@@ -96,13 +100,13 @@ class Maximiser:
     def _moved(self, ranked: Floats) -> Floats:
         """Resamples the particles, and moves each by a random walk, a crossover or a gradient step."""
         space, rng, shape = self._space, self._rng, (_MOVED, ranked.shape[1])
-        weights = -_SELECTION * np.log(np.arange(len(ranked)) + 3)
+        weights = -_SELECTION * np.log(np.arange(len(ranked)) + _RANK_OFFSET)
         x, a, b = ranked[multinomial(weights, 3 * _MOVED, rng).reshape(3, -1)]
         some = (rng.random(shape) < rng.random((_MOVED, 1)) ** 2) | moves.one_variable(x, rng)
         walked = x + some * rng.standard_normal(shape) * 10 ** rng.uniform(*_STEPS, (_MOVED, 1))
-        leap = np.where(moves.one_variable(x, rng), rng.uniform(-0.2, 1.2, shape), x)
+        leap = np.where(moves.one_variable(x, rng), rng.uniform(*_LEAPS, shape), x)
         ways = [walked, x + rng.random((_MOVED, 1)) * (a - b), np.where(some, a, x), leap]
-        moved = np.choose(rng.choice(len(ways), (_MOVED, 1), p=[0.5, 0.25, 0.1, 0.15]), ways)
+        moved = np.choose(rng.choice(len(ways), (_MOVED, 1), p=_WAYS), ways)
         # A step shorter than a level is taken whole, in proportion.
         moved += (moved != x) * (rng.random(shape) - 0.5) / np.where(space.levels > 0, space.levels, np.inf)
         tips = x[:_DESCENDED]

@@ -143,9 +143,8 @@ class FourierFeatures(Kernel):
 
     def _features(self, x: Floats) -> Floats:
         """(rows, cosine or sine, frequency, column)."""
-        angles = (self._frequencies * x[:, None, : self._columns]).astype(
-            np.float32
-        )  # doubles are far slower
+        # The sine of a double is far slower.
+        angles = (self._frequencies * x[:, None, : self._columns]).astype(np.float32)
         features = np.empty((len(x), 2, *angles.shape[1:]))
         features[:, 0], features[:, 1] = np.cos(angles), np.sin(angles)
         features *= self._amplitudes

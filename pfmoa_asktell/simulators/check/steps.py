@@ -88,7 +88,8 @@ def _described(results: Results, verdict: Verdict, show: Show) -> Checked:
     if verdict.kind != Kind.COMPLETE:
         again = "\nIn a run, this trial would be tried again." * (verdict.kind == Kind.RETRY)
         raise EvaluationError((verdict.reason or "the evaluation was stopped") + again)
-    for name in problem.formulas.keys() - values.keys():
+    if lacking := [name for name in problem.formulas if name not in values]:
+        name = lacking[0]
         raise EvaluationError(
             f"the formula {name!r}, {problem.formulas[name]}, cannot be computed from these values"
         )

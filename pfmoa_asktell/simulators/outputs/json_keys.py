@@ -19,6 +19,7 @@ _STEP = re.compile(
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|(?P<number>-?Infinity|NaN|-?[0-9][0-9.eE+-]*)')
 _SPACE = re.compile(r"\s*")
 _TWICE = object()
+_KINDS = {dict: "an object", list: "a list"}
 
 
 class _Number(NamedTuple):
@@ -62,25 +63,15 @@ class JsonKey:
             for value in values:
                 if isinstance(value, _Number):
                     position = next(itertools.islice(tokens, value.ordinal - passed, None)).start()
-                    passed, line, counted = (
-                        value.ordinal + 1,
-                        line + text.count("\n", counted, position),
-                        position,
-                    )
+                    passed = value.ordinal + 1
+                    line, counted = line + text.count("\n", counted, position), position
                     yield value.written, name, line, "".join(line_around(text, position, 60)), None
                 elif isinstance(value, str):
                     yield value, name, 0, f"{self._path} = {shown(value)}", None
                 else:
-                    kind = {"dict": "an object", "list": "a list"}.get(type(value).__name__) or json.dumps(
-                        value
-                    )
-                    yield (
-                        InvalidInputError(f"{what}: {self._path} is {kind}, not a number"),
-                        name,
-                        0,
-                        "",
-                        None,
-                    )
+                    kind = _KINDS.get(type(value)) or json.dumps(value)
+                    error = InvalidInputError(f"{what}: {self._path} is {kind}, not a number")
+                    yield error, name, 0, "", None
 
 
 def _documents(text: str, name: str) -> Iterator[Any]:

@@ -15,9 +15,8 @@ _NUMBER = re.compile(
 _UNIT = re.compile(r"(?:\s*[\[(]?(?:[^\W\d_]|[°%‰$€£Ω/·]|1/|-[\])])[\w°%/*·^.()\[\]⁻-]*+)*+")
 _BROKEN_EXPONENT = re.compile(r"[eEdDqQ](?:[-+]|$)|\s+[eEdD][-+]?[0-9]|\s*[xX/]\s*[0-9]")
 _NOT_FINITE = re.compile(r"[-+]?(?:[qs]?nan[qs]?\b|inf\b|infinity\b|1[.,]#[a-z]|∞)", re.IGNORECASE)
-_THIN_SPACE = re.compile(
-    "(?<=[0-9])[\\u00a0\\u202f](?=[0-9]{3}(?![0-9]))"
-)  # groups thousands, and never fields
+# It groups thousands, and never separates fields.
+_THIN_SPACE = re.compile("(?<=[0-9])[\\u00a0\\u202f](?=[0-9]{3}(?![0-9]))")
 _MULTIPLIERS = {"f", "p", "n", "u", "µ", "μ", "m", "k", "meg", "Meg", "MEG", "M"}
 _LONGEST = 1000
 

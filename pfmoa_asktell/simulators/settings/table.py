@@ -93,8 +93,8 @@ def _check_whole(simulator: Simulator) -> None:
                 raise InvalidInputError(f"each trial writes {name!r}, so {link!r} must be copied, not linked")
     if not simulator.ok_exit_codes:
         raise InvalidInputError("ok_exit_codes is empty, so no trial could succeed")
-    for code in set(simulator.ok_exit_codes) & set(simulator.retry_exit_codes):
-        raise InvalidInputError(f"{code} is in both ok_exit_codes and retry_exit_codes")
+    if both := set(simulator.ok_exit_codes) & set(simulator.retry_exit_codes):
+        raise InvalidInputError(f"{min(both)} is in both ok_exit_codes and retry_exit_codes")
 
 
 def _exit_codes(given: object, key: str, lowest: int) -> list[int]:

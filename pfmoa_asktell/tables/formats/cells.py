@@ -44,9 +44,7 @@ class Layout:
     hidden_columns: list[range] = field(default_factory=list)
     merges: list[Merge] = field(default_factory=list)
     struck: dict[int, set[int]] = field(default_factory=dict)  # the cells that are struck out
-    amended: dict[int, set[int]] = field(
-        default_factory=dict
-    )  # those with only some of their text struck out
+    amended: dict[int, set[int]] = field(default_factory=dict)  # those that are struck out in part
     totals: dict[int, set[int]] = field(default_factory=dict)  # formulas over a range of their own column
 
 

@@ -153,9 +153,8 @@ class Summaries:
         runs, (number, row) = self._runs, self._rows[position]
         group = runs[self._group :]
         yield group
-        yield _last_while(
-            group, lambda one, after: self._same(one[1], after[1], self._settings)
-        )  # replicates
+        # The latest replicates.
+        yield _last_while(group, lambda one, after: self._same(one[1], after[1], self._settings))
         yield _last_while(group, lambda one, after: one[0] + 1 == after[0])  # since a blank row
         yield runs if self._group else []
         yield sorted([*runs, *(other for other in self._others if other[0] < number)]) if self._others else []

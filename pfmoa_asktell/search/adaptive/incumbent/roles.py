@@ -13,10 +13,8 @@ _NO_EFFECT = 1e-5  # of the mean effect
 # Lower values call more variables position variables, so that fewer are copied from the incumbent.
 _SURE_CONFLICT, _LEAST_SURE_CONFLICT = 0.4, 0.02  # of the largest share of conflict, and as a share itself
 _IDLE_WEIGHT = 3  # one long step in this many with no effect makes a position variable
-_AMPLE_REACH, _LEAST_REACH = (
-    0.6,
-    0.2,
-)  # of the conflict per step of those that span the front, and the largest
+# Shares of the conflict per step: of the variables that span the front, and of the largest.
+_AMPLE_REACH, _LEAST_REACH = 0.6, 0.2
 _CORNER_BITS = 4  # at most 2 to this power of corners are tried
 
 

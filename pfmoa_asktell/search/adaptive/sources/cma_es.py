@@ -85,9 +85,8 @@ class CmaEs:
             self._begin(start, rng.permutation(movable)[:_MOST_VARIABLES], rng)
         lengths, turn = self._principal_axes()
         x = np.tile(self.mean, (n, 1))
-        x[:, self.axes] += (
-            self.step * (rng.standard_normal((n, len(lengths))) * lengths) @ turn.T
-        )  # eq. 38 to 40
+        normal = rng.standard_normal((n, len(lengths)))
+        x[:, self.axes] += self.step * (normal * lengths) @ turn.T  # eq. 38 to 40
         return x
 
     def observe(self, rows: Ints, x: Floats, best_first: Callable[[Ints], Ints]) -> None:
