@@ -65,6 +65,16 @@ def test_a_kernel_has_the_gradients_of_its_matrix(kernel, rng):
     assert np.linalg.eigvalsh(own.matrix).min() > -1e-6
 
 
+@pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
+def test_an_expansion_is_the_weighted_sum_of_the_matrix(kernel, rng):
+    a, b = rng.uniform(-0.45, 0.45, (4, 5)), rng.uniform(-0.45, 0.45, (6, 5))
+    theta, weights = rng.normal(0, 0.5, kernel.size), rng.normal(size=6)
+    matrix, backward = kernel(theta, a, b)
+    values, gradient = kernel.expansion(theta, b, weights)(a)
+    assert values == pytest.approx(matrix @ weights, abs=1e-12)
+    assert gradient() == pytest.approx(backward(np.tile(weights, (4, 1)))[1], abs=1e-12)
+
+
 @pytest.mark.parametrize(
     "density",
     [prior(3), AlikePrior(np.ones(3), 1, (-9, 9), 1), SparsePrior(np.zeros(3), 1, (-9, 9), 1, np.ones(3))],

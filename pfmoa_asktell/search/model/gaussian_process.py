@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from pfmoa_asktell.search.interface import Floats
-from pfmoa_asktell.search.model.kernels import Kernel
+from pfmoa_asktell.search.model.kernels import Expansion, Kernel
 from pfmoa_asktell.search.model.warping import Warp
 
 _JITTER = 1e-9  # of the overall variance: the least noise, which keeps the covariance positive definite
@@ -108,12 +108,13 @@ class GaussianProcess:
 
     def mean(self, x: Floats) -> Floats:
         """On the warped scale (eq. 2.25)."""
-        return self._mean_from(self._kernel(self._theta, x, self.data.x).matrix)
+        return self._unstandardised(self._expansion(x).values)
 
     def predict(self, x: Floats) -> Normal:
         """Of the true value, without noise (eq. 2.26 and 2.42)."""
         cross = self._kernel(self._theta, x, self._x).matrix
-        mean, unexplained = self._mean_from(cross[:, : len(self._weights)]), 1 - cross @ self._ones
+        mean = self._unstandardised(cross[:, : len(self._weights)] @ self._weights)
+        unexplained = 1 - cross @ self._ones
         explained = lapack.dtrtrs(self._factor, cross.T, lower=1, overwrite_b=1)[0]
         variance = self._kernel.diagonal(self._theta, x) - np.einsum("ij,ij->j", explained, explained)
         variance += unexplained**2 / self._precision
@@ -121,10 +122,9 @@ class GaussianProcess:
 
     def linearised(self, x: Floats) -> tuple[Floats, Floats]:
         """The median in the result's own units, and its gradient by `x`."""
-        cross = self._kernel(self._theta, x, self.data.x)
-        median = self.warp.inverse(self._mean_from(cross.matrix))
-        gradient = cross.backward(np.tile(self._weights, (len(x), 1)))[1]
-        return median, gradient * (self._spread / self.warp.slope(median))[:, None]
+        values, gradient = self._expansion(x)
+        median = self.warp.inverse(self._unstandardised(values))
+        return median, gradient() * (self._spread / self.warp.slope(median))[:, None]
 
     def left_out(self) -> Normal:
         """Each result as the others predict it, with its noise (eq. 5.12)."""
@@ -142,8 +142,12 @@ class GaussianProcess:
         model._precision = model._ones.sum()
         return model
 
-    def _mean_from(self, cross: Floats) -> Floats:
-        return np.asarray(self._offset + self._spread * (cross @ self._weights + self._mean))
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return self._kernel.expansion(self._theta, self.data.x, self._weights)
+
+    def _unstandardised(self, deviations: Floats) -> Floats:
+        return np.asarray(self._offset + self._spread * (deviations + self._mean))
 
     def _projected_inverse(self) -> Floats:
         """The covariance's inverse, less the part that the constant mean takes up."""

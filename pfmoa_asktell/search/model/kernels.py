@@ -7,7 +7,7 @@ values of its hyperparameters: they are passed in as one vector, `theta`, in the
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -28,6 +28,16 @@ class Covariance(NamedTuple):
     backward: Callable[[Floats], tuple[Floats, Floats]]
 
 
+class Heights(NamedTuple):
+    """A function's value at each row of its input, and its gradient there, which is worked out on demand."""
+
+    values: Floats
+    gradient: Callable[[], Floats]
+
+
+Expansion: TypeAlias = Callable[[Floats], Heights]
+
+
 class Kernel(ABC):
     priors: tuple[Prior, ...] = ()
 
@@ -43,6 +53,18 @@ class Kernel(ABC):
         """k(x, x) for each row, which is 1 unless a kernel says otherwise."""
         return np.ones(len(x))
 
+    def expansion(self, theta: Floats, b: Floats, weights: Floats) -> Expansion:
+        """The function a ↦ k(a, b) @ weights, as a posterior mean is (eq. 2.27).
+
+        A search evaluates it very often, so a kernel does here what depends on `b` alone.
+        """
+
+        def at(a: Floats) -> Heights:
+            matrix, backward = self(theta, a, b)
+            return Heights(matrix @ weights, lambda: backward(np.broadcast_to(weights, matrix.shape))[1])
+
+        return at
+
     def __add__(self, other: "Kernel") -> "Kernel":
         return Sum(self, other)
 
@@ -51,32 +73,9 @@ class Gaussian(Kernel):
     """exp(−|a − b|² / 2) (eq. 4.9): a function that is smooth throughout."""
 
     def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
-        matrix = np.exp(-(_distances(a, b, 0.5**0.5) ** 2))
+        matrix = _squared_distances(a, b, -0.5)
+        np.exp(matrix, out=matrix)
         return Covariance(matrix, lambda weights: _radial_gradient(weights * matrix, a, b, 1))
-
-
-class Bowl(Kernel):
-    """|a|² |b|² over the first columns: one curvature for all of them, which a few results can show."""
-
-    def __init__(self, columns: int) -> None:
-        self._columns = columns
-
-    def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
-        theirs = self._height(b)
-
-        def backward(weights: Floats) -> tuple[Floats, Floats]:
-            by_a, own = np.zeros(a.shape), slice(self._columns)
-            by_a[:, own] = 24 / self._columns**0.5 * (weights @ theirs)[:, None] * a[:, own]
-            return _NO_PARAMETERS, by_a
-
-        return Covariance(np.outer(self._height(a), theirs), backward)
-
-    def diagonal(self, theta: Floats, x: Floats) -> Floats:
-        return self._height(x) ** 2
-
-    def _height(self, x: Floats) -> Floats:
-        """Over an even sample, its mean is 0 and its variance about 1."""
-        return np.asarray((12 * x[:, : self._columns] ** 2 - 1).sum(axis=1) / self._columns**0.5)
 
 
 class Matern32(Kernel):
@@ -86,35 +85,82 @@ class Matern32(Kernel):
         self._rate = 3**0.5 / length
 
     def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
-        r = _distances(a, b, self._rate)
+        r = _squared_distances(a, b, self._rate**2)
+        np.sqrt(np.abs(r, out=r), out=r)  # round-off may have left a square below 0
         decay = np.exp(-r)
         return Covariance(
             (r + 1) * decay, lambda weights: _radial_gradient(weights * decay, a, b, self._rate**2)
         )
 
 
-class Linear(Kernel):
+class _InnerProduct(Kernel):
+    """φ(a) · φ(b), for a few features φ: Bayesian linear regression on them (section 2.1.2)."""
+
+    @abstractmethod
+    def _features(self, x: Floats) -> Floats:
+        """(rows, features)."""
+
+    @abstractmethod
+    def _chain(self, x: Floats, features: Floats, by_features: Floats) -> Floats:
+        """The gradient by `x` from that by its features, which may be one row for all."""
+
+    def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
+        mine = self._features(a)
+        theirs = mine if b is a else self._features(b)
+        return Covariance(
+            mine @ theirs.T, lambda weights: (_NO_PARAMETERS, self._chain(a, mine, weights @ theirs))
+        )
+
+    def diagonal(self, theta: Floats, x: Floats) -> Floats:
+        features = self._features(x)
+        return np.asarray(np.einsum("ij,ij->i", features, features))
+
+    def expansion(self, theta: Floats, b: Floats, weights: Floats) -> Expansion:
+        coefficients = weights @ self._features(b)
+
+        def at(a: Floats) -> Heights:
+            features = self._features(a)
+            return Heights(features @ coefficients, lambda: self._chain(a, features, coefficients[None]))
+
+        return at
+
+
+class Linear(_InnerProduct):
     """a · b over some columns. On one-hot columns this is the overlap kernel: an effect for each choice."""
 
     def __init__(self, columns: Ints, spread: float) -> None:
         """`spread` is a typical a · a, by which the kernel is divided."""
-        self._columns, self._share = columns, 1 / spread
+        self._columns, self._factor = columns, float(spread**-0.5)
 
-    def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
-        theirs = self._share * b[:, self._columns]
+    def _features(self, x: Floats) -> Floats:
+        return self._factor * x[:, self._columns]
 
-        def backward(weights: Floats) -> tuple[Floats, Floats]:
-            by_a = np.zeros(a.shape)
-            by_a[:, self._columns] = weights @ theirs
-            return _NO_PARAMETERS, by_a
-
-        return Covariance(a[:, self._columns] @ theirs.T, backward)
-
-    def diagonal(self, theta: Floats, x: Floats) -> Floats:
-        return np.asarray(self._share * (x[:, self._columns] ** 2).sum(axis=1))
+    def _chain(self, x: Floats, features: Floats, by_features: Floats) -> Floats:
+        by_x = np.zeros(x.shape)
+        by_x[:, self._columns] = self._factor * by_features
+        return by_x
 
 
-class FourierFeatures(Kernel):
+class Bowl(_InnerProduct):
+    """|a|² |b|² over the first columns: one curvature for all of them, which a few results can show."""
+
+    def __init__(self, columns: int) -> None:
+        self._columns = columns
+
+    def _features(self, x: Floats) -> Floats:
+        """Over an even sample, its mean is 0 and its variance about 1."""
+        own = x[:, : self._columns]
+        return np.asarray(
+            (12 * np.einsum("ij,ij->i", own, own)[:, None] - self._columns) / self._columns**0.5
+        )
+
+    def _chain(self, x: Floats, features: Floats, by_features: Floats) -> Floats:
+        by_x = np.zeros(x.shape)
+        by_x[:, : self._columns] = 24 / self._columns**0.5 * by_features * x[:, : self._columns]
+        return by_x
+
+
+class FourierFeatures(_InnerProduct):
     """A sum of functions of one variable each, made of these frequencies (Duvenaud and others 2011).
 
     Such a sum is learnt from far fewer results than a function of all the variables together.
@@ -122,33 +168,20 @@ class FourierFeatures(Kernel):
 
     def __init__(self, columns: int, frequencies: Sequence[float], amplitudes: Sequence[float]) -> None:
         """It acts on the first `columns`."""
-        self._columns, self._frequencies = columns, np.array(frequencies, float)[:, None]
-        self._amplitudes = np.array(amplitudes)[:, None] / max(columns, 1) ** 0.5
-
-    def __call__(self, theta: Floats, a: Floats, b: Floats) -> Covariance:
-        mine = self._features(a)
-        theirs = (mine if b is a else self._features(b)).reshape(len(b), -1)
-
-        def backward(weights: Floats) -> tuple[Floats, Floats]:
-            by_feature, by_a = (weights @ theirs).reshape(mine.shape), np.zeros(a.shape)
-            turning = mine[:, 0] * by_feature[:, 1] - mine[:, 1] * by_feature[:, 0]
-            by_a[:, : self._columns] = (turning * self._frequencies).sum(axis=1)
-            return _NO_PARAMETERS, by_a
-
-        return Covariance(mine.reshape(len(a), -1) @ theirs.T, backward)
-
-    def diagonal(self, theta: Floats, x: Floats) -> Floats:
-        features = self._features(x).reshape(len(x), -1)  # rounded as in the matrix, so that errors cancel
-        return np.asarray(np.einsum("ij,ij->i", features, features))
+        self._columns = columns
+        # The features are the cosines and then the sines, each by frequency and then by column.
+        self._angles = np.kron(frequencies, np.eye(columns))
+        self._amplitudes = np.tile(np.repeat(amplitudes, columns), 2) / max(columns, 1) ** 0.5
 
     def _features(self, x: Floats) -> Floats:
-        """(rows, cosine or sine, frequency, column)."""
-        # The sine of a double is far slower.
-        angles = (self._frequencies * x[:, None, : self._columns]).astype(np.float32)
-        features = np.empty((len(x), 2, *angles.shape[1:]))
-        features[:, 0], features[:, 1] = np.cos(angles), np.sin(angles)
-        features *= self._amplitudes
-        return features
+        angles = (x[:, : self._columns] @ self._angles).astype(np.float32)  # doubles are far slower
+        return np.asarray(np.concatenate([np.cos(angles), np.sin(angles)], axis=1) * self._amplitudes)
+
+    def _chain(self, x: Floats, features: Floats, by_features: Floats) -> Floats:
+        half, by_x = self._angles.shape[1], np.zeros(x.shape)
+        by_angles = features[:, :half] * by_features[:, half:] - features[:, half:] * by_features[:, :half]
+        by_x[:, : self._columns] = by_angles @ self._angles.T
+        return by_x
 
 
 class Sum(Kernel):
@@ -162,12 +195,21 @@ class Sum(Kernel):
 
         def backward(weights: Floats) -> tuple[Floats, Floats]:
             by_theta, by_a = zip(*(part.backward(weights) for part in parts), strict=True)
-            return np.concatenate(by_theta), sum(by_a[1:], by_a[0])
+            return np.concatenate(by_theta), _total(by_a)
 
-        return Covariance(sum((part.matrix for part in parts[1:]), parts[0].matrix), backward)
+        return Covariance(_total([part.matrix for part in parts]), backward)
 
     def diagonal(self, theta: Floats, x: Floats) -> Floats:
         return np.asarray(sum(term.diagonal(theta[own], x) for term, own in self._terms))
+
+    def expansion(self, theta: Floats, b: Floats, weights: Floats) -> Expansion:
+        terms = [term.expansion(theta[own], b, weights) for term, own in self._terms]
+
+        def at(a: Floats) -> Heights:
+            parts = [term(a) for term in terms]
+            return Heights(_total([p.values for p in parts]), lambda: _total([p.gradient() for p in parts]))
+
+        return at
 
 
 class Scaled(Kernel):
@@ -188,6 +230,9 @@ class Scaled(Kernel):
 
     def diagonal(self, theta: Floats, x: Floats) -> Floats:
         return np.asarray(np.exp(theta[0]) * self._kernel.diagonal(theta[1:], x))
+
+    def expansion(self, theta: Floats, b: Floats, weights: Floats) -> Expansion:
+        return self._kernel.expansion(theta[1:], b, np.exp(theta[0]) * weights)
 
 
 class _Transformed(Kernel):
@@ -220,6 +265,16 @@ class _Transformed(Kernel):
 
     def diagonal(self, theta: Floats, x: Floats) -> Floats:
         return self._kernel.diagonal(theta[self._own :], self._transform(theta[self._groups], x))
+
+    def expansion(self, theta: Floats, b: Floats, weights: Floats) -> Expansion:
+        values = theta[self._groups]
+        inner = self._kernel.expansion(theta[self._own :], self._transform(values, b), weights)
+
+        def at(a: Floats) -> Heights:
+            heights, gradient = inner(self._transform(values, a))
+            return Heights(heights, lambda: self._chain(values, a, gradient())[1])
+
+        return at
 
 
 class LengthScales(_Transformed):
@@ -258,12 +313,19 @@ def _nonzero(values: Floats) -> Floats:
     return np.where(np.abs(values) < 1e-4, 1e-4, values)
 
 
-def _distances(a: Floats, b: Floats, rate: float) -> Floats:
-    # In place, since fresh arrays of this size cost more than the arithmetic.
-    squares: Floats = (-2 * rate**2 * a) @ b.T
-    squares += rate**2 * np.einsum("ij,ij->i", b, b)
-    squares += rate**2 * np.einsum("ij,ij->i", a, a)[:, None]
-    return np.asarray(np.sqrt(np.abs(squares, out=squares), out=squares))
+def _total(terms: Sequence[Floats]) -> Floats:
+    total = terms[0].copy()
+    for term in terms[1:]:
+        total += term
+    return total
+
+
+def _squared_distances(a: Floats, b: Floats, factor: float) -> Floats:
+    """Times `factor`. It works in place, since fresh arrays of this size cost more than the arithmetic."""
+    squares: Floats = (-2 * factor * a) @ b.T
+    squares += factor * np.einsum("ij,ij->i", b, b)
+    squares += factor * np.einsum("ij,ij->i", a, a)[:, None]
+    return squares
 
 
 def _radial_gradient(slopes: Floats, a: Floats, b: Floats, factor: float) -> tuple[Floats, Floats]:
