@@ -17,15 +17,16 @@ from pfmoa_asktell.search.ranking import non_dominated
 _MATCHED = 1.5  # standard deviations, at which a Gaussian is matched to the side of a skewed prediction
 _MARGIN = 0.15  # of the front's extent, from its nadir to the reference point; more favours the front's ends
 _STEEPEST = 0.01  # trade-offs steeper than this do not stretch the front's extent
-# Times the deviations, at the start of the budget and at its end, when what is learnt can no longer be used.
-_BOLDNESS = (1.0, 0.7)
+# Each pair is for the start of the budget and for its end, when what is learnt can no longer be used.
+_BOLDNESS = (1.0, 0.7)  # times the deviations
+_CURIOSITY = (3.0, 0.0)  # the power of a result's share of news; more explores more under noise
 _CHUNK = 2000  # rows scored at once, which bounds the memory
 
 
 class Acquisition:
     def __init__(self, model: Surrogate, front: Floats, reference: Floats, spent: float) -> None:
         """The `front` and the `reference` point are normalised. `spent` is a share of the budget."""
-        self._boldness = np.interp(spent, (0, 1), _BOLDNESS)
+        self._boldness, self._curiosity = (np.interp(spent, (0, 1), ends) for ends in (_BOLDNESS, _CURIOSITY))
         self._model, self._improvement = model, Improvement(front, reference, model.floors)
 
     def __call__(self, x: Floats) -> Floats:
@@ -44,7 +45,8 @@ class Acquisition:
         doubt = np.where(limits > 0, below.limits, above.limits) / _MATCHED
         feasibility = log_ndtr((-limits / (doubt + 1e-12)).clip(-1e6)).sum(axis=1)
         worth = self._improvement.log_expected(z, self._boldness * below.z / _MATCHED) + feasibility
-        worth += log_news  # the augmented expected improvement of Huang, Allen, Notz and Zeng (2006)
+        # At a power of 1, this is the augmented expected improvement of Huang, Allen, Notz and Zeng (2006).
+        worth += self._curiosity * log_news
         return np.asarray(np.nan_to_num(worth, nan=-np.inf))
 
 
