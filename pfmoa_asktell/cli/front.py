@@ -49,7 +49,7 @@ def front(
     """Show the best trade-offs, and choose among them."""
     from pfmoa_asktell.api import open_study
     from pfmoa_asktell.study.handle import backend_of
-    from pfmoa_asktell.tables.display import INTERVALS, trial_lines
+    from pfmoa_asktell.tables.display import about_intervals, trial_lines
     from pfmoa_asktell.tables.export import trial_table
     from pfmoa_asktell.tables.fronts import choose
 
@@ -70,7 +70,7 @@ def front(
     if trials and not (output or as_json):
         print_table(trial_lines(definition.problem, trials))
         if trials[0].estimates:
-            say(INTERVALS)
+            say(about_intervals(trial.estimates for trial in trials))
 
 
 def predict(
@@ -96,7 +96,7 @@ def predict(
     from pfmoa_asktell.api import open_study
     from pfmoa_asktell.tables import predictions
     from pfmoa_asktell.tables.designs import read_designs, typed_design
-    from pfmoa_asktell.tables.display import INTERVALS, prediction_lines
+    from pfmoa_asktell.tables.display import about_intervals, prediction_lines
 
     first = words[0]
     id = int(first) if re.fullmatch(r"[0-9]{1,18}", first) else None
@@ -113,7 +113,7 @@ def predict(
     _deliver(table, counted(len(predicted), "prediction"), output, overwrite=overwrite, as_json=as_json)
     if not (output or as_json):
         print_table(prediction_lines(problem, predicted))
-        say(INTERVALS)
+        say(about_intervals(prediction.estimates for prediction in predicted))
 
 
 def export(

@@ -1,14 +1,19 @@
 """Trials and predictions with the few digits that a person reads."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pfmoa_asktell.problem import Problem
 from pfmoa_asktell.tables.outcomes import DIGITS, brief
 from pfmoa_asktell.trial import Estimate, Trial
 
-INTERVALS = "in brackets are the 95% intervals for the true values"
+
+def about_intervals(estimates: Iterable[Mapping[str, Estimate]]) -> str:
+    """What to say under a table of these estimates."""
+    if any(each.low < each.high for row in estimates for each in row.values()):
+        return "in brackets are the 95% intervals for the true values"
+    return "no noise was found, so these are the results as measured; pfmoa repeat would show any noise"
 
 
 def trial_lines(problem: Problem, trials: Sequence[Trial]) -> list[list[str]]:

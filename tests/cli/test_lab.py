@@ -217,6 +217,14 @@ def test_estimates_see_through_a_lucky_result(path, tmp_path):
     assert "does not hold its measured values" in refusal("import", path, "expected.csv")
 
 
+def test_estimates_of_exact_results_promise_no_intervals(path):
+    rows = "".join(f"{heat},5,water,{heat / 2},{heat / 10}\n" for heat in range(20, 100, 10))
+    pfmoa("import", path, "-", input=f"temperature,time,solvent,yield,cost\n{rows}")
+    exact = pfmoa("front", path, "--estimated")
+    assert "[" not in exact.stdout and "no noise was found" in exact.stderr and "brackets" not in exact.stderr
+    assert "brackets" in pfmoa("predict", path, 1, "time=50").stderr
+
+
 def test_a_bad_model_and_a_stand_in_for_a_failure_are_announced(path):
     rng = random.Random(3)
     rows = "".join(f"{20 + 4 * i},{rng.randint(1, 60)},water,{rng.uniform(20, 80)},{i}\n" for i in range(20))
