@@ -10,7 +10,7 @@ from pfmoa_asktell._util import checks
 from pfmoa_asktell._util.frozen import FrozenDict
 from pfmoa_asktell.errors import InvalidInputError, shown, suggestion
 from pfmoa_asktell.problem.limit import Limit
-from pfmoa_asktell.problem.result_names import refuse_expression
+from pfmoa_asktell.problem.result_names import refuse_expressions
 from pfmoa_asktell.problem.variables import Setting, Variable
 
 if TYPE_CHECKING:  # these load NumPy, which `import pfmoa_asktell` must not
@@ -69,9 +69,9 @@ class Problem:
         )
         self._set(units=_section(self.units, "unit", 0, len(self.names)))
         self._check_names()
-        for kind, names in (("objective", objectives), ("constraint", constraints)):
-            for name in () if _stored else (name for name in names if name not in formulas):
-                refuse_expression(name, kind, self.variables)
+        if not _stored:
+            limited = {name: limit for name, limit in constraint_limits(self).items() if name not in formulas}
+            refuse_expressions([name for name in objectives if name not in formulas], limited, self.variables)
         if texts := [*self.rules, *self.active.values(), *self.formulas.values()]:
             if sum(map(len, texts)) > limits.EXPRESSIONS_LENGTH:
                 raise InvalidInputError(

@@ -40,6 +40,12 @@ class Limit(NamedTuple):
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
 
+    def as_rule(self, expression: str) -> str:
+        if len(self.sides) == 1:
+            return f"{expression} {self}"
+        low, high = _written(self.low), _written(self.high)
+        return f"{expression} == {low}" if low == high else f"{low} <= {expression} <= {high}"
+
     def __str__(self) -> str:
         if len(self.sides) == 2:
             return f"{_written(self.low)} to {_written(self.high)}"
