@@ -102,7 +102,9 @@ class RemoteBackend:
 
     def amend(self, amendment: Amendment) -> None:
         paused, budget, problem, defaults = amendment
-        request = pb.UpdateStudyRequest(study=self._name, protocol=PROTOCOL, paused=paused, budget=budget)
+        request = pb.UpdateStudyRequest(study=self._name, protocol=PROTOCOL, budget=budget)
+        if paused is not None:
+            request.paused = paused
         if problem is not None:
             if problem.extended:
                 self._require(_EXTENSIONS)

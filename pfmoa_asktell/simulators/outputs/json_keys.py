@@ -19,7 +19,7 @@ _STEP = re.compile(
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|(?P<number>-?Infinity|NaN|-?[0-9][0-9.eE+-]*)')
 _SPACE = re.compile(r"\s*")
 _TWICE = object()
-_KINDS = {dict: "an object", list: "a list"}
+_KINDS: dict[type, str] = {dict: "an object", list: "a list"}
 
 
 class _Number(NamedTuple):
