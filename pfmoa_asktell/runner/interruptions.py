@@ -16,12 +16,11 @@ from types import FrameType
 from typing import Any
 
 from pfmoa_asktell._util import platform
-from pfmoa_asktell.runner.pools import Done, Pool
+from pfmoa_asktell.runner.pools import MOST_GRACE, Done, Pool
 from pfmoa_asktell.simulators.verdict import Kind, Verdict
 from pfmoa_asktell.trial import Trial
 
-# The processes of a job are signalled one by one. A longer wait for ours is safer, and idles a slot.
-_GRACE_SHARE, _LEAST_GRACE, _MOST_GRACE = 0.1, 0.05, 1.0
+_GRACE_SHARE, _LEAST_GRACE = 0.1, 0.05  # of an evaluation's time, and in seconds
 _KILLS = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM; a shell reports them plus 128
 
 
@@ -31,7 +30,7 @@ def grace_for_signals() -> Iterator[None]:
     began, children = time.monotonic(), platform.ended_children()
     yield
     if platform.ended_children() != children:
-        time.sleep(min(max(_GRACE_SHARE * (time.monotonic() - began), _LEAST_GRACE), _MOST_GRACE))
+        time.sleep(min(max(_GRACE_SHARE * (time.monotonic() - began), _LEAST_GRACE), MOST_GRACE))
 
 
 def was_killed(error: BaseException | None) -> bool:

@@ -1,6 +1,8 @@
 """Where evaluations run: the protocol, and the pools for the caller's thread and for an executor."""
 
+import math
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Executor
 from functools import partial
@@ -11,6 +13,9 @@ from pfmoa_asktell.trial import Trial
 
 Evaluate: TypeAlias = Callable[[Trial, int], Verdict]  # of a trial, in a slot
 Done: TypeAlias = Callable[[Verdict], None]
+
+# The processes of a job are signalled one by one. A longer wait for ours is safer, and idles a slot.
+MOST_GRACE = 1.0
 
 
 class Pool(Protocol):
@@ -47,7 +52,7 @@ class ExecutorPool:
     def __init__(self, evaluate: Callable[[Trial, int], Any], executor: Executor, slots: int) -> None:
         self._evaluate, self._executor, self._slots = evaluate, executor, slots
         self._futures: set[Any] = set()
-        self._stopped = threading.Event()
+        self._stopped, self._grace_ends = threading.Event(), -math.inf
 
     def slots(self) -> int:
         return self._slots
@@ -71,6 +76,12 @@ class ExecutorPool:
         """Whether the executor is stopped or out of reach, so that its faults say nothing of a design."""
         return self._stopped.is_set()
 
+    def _await_stop(self) -> None:
+        """A signal that ended a worker may be on its way here. Evaluations lost together share one wait."""
+        if (now := time.monotonic()) > self._grace_ends + MOST_GRACE:
+            self._grace_ends = now + MOST_GRACE
+        self._stopped.wait(max(self._grace_ends - now, 0))
+
     def _submit(self, trial: Trial, slot: int) -> Any:
         return self._executor.submit(self._evaluate, trial, slot)
 
@@ -82,6 +93,8 @@ class ExecutorPool:
         try:
             verdict = self._verdict(future)
         except BaseException as error:
+            if isinstance(error, self.lost):
+                self._await_stop()
             if self._is_away() or isinstance(error, KeyboardInterrupt | CancelledError):
                 verdict = Verdict(Kind.STOPPED)
             elif isinstance(error, self.lost):

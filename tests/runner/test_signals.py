@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import psutil
 import pytest
@@ -66,6 +67,18 @@ def test_so_does_optimize_and_the_signal_still_ends_the_script(tmp_path, call, h
         wait_for(lambda: len(numbers_in(tmp_path / "pids")) == 2)
         signal_job(process, how)
         assert process.wait(60) == -how
+    assert marks(tmp_path) == {("pending", None, 0, "")}
+
+
+def test_a_pools_process_that_is_signalled_well_before_the_script_costs_no_retry(tmp_path):
+    write_study(tmp_path, 'echo $PPID >> "$home/pids"; while kill -0 $PPID; do sleep 0.05; done 2>&-\n')
+    call = "study.optimize(solve, parallel=2, executor=concurrent.futures.ProcessPoolExecutor(2))"
+    with subprocess.Popen([sys.executable, "-c", SCRIPT + call], cwd=tmp_path) as process:
+        wait_for(lambda: len(numbers_in(tmp_path / "pids")) == 2)
+        os.kill(numbers_in(tmp_path / "pids")[0], signal.SIGTERM)
+        time.sleep(0.2)
+        process.terminate()
+        assert process.wait(60) == -signal.SIGTERM
     assert marks(tmp_path) == {("pending", None, 0, "")}
 
 
