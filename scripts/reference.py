@@ -12,7 +12,7 @@ BY_ARGUMENTS = {"Choice", "Float", "Int", "Levels", "Problem"}  # their methods 
 
 def python_api():
     def entry(name):
-        members = "      members: false\n" if name in BY_ARGUMENTS else ""
+        members = "      members: false\n      inherited_members: false\n" if name in BY_ARGUMENTS else ""
         options = "      show_root_heading: true\n      show_root_full_path: false\n      heading_level: 2\n"
         return f"::: pfmoa_asktell.{name}\n    options:\n{options}{members}\n"
 
