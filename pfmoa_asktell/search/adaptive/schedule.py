@@ -12,8 +12,8 @@ from pfmoa_asktell.search.interface import NO_ORIGIN, Evidence
 
 LEAST_SHARE = 0.02  # of any operator in use: more notices sooner when one starts to pay, and wastes more
 
-# Expected improvement makes all of a study's first designs, and none after twice as many. It is slow,
-# and a large budget gains more from line searches, which do worse after it on rugged problems.
+# Expected improvement makes all of a study's first designs, and none after twice as many. It is slow.
+# On a large budget, more of it finds a trend under ripples sooner, and misleads on deceptive problems.
 _CAREFUL_DESIGNS, _BY_BUDGET = (100, 1), (150, 300)
 # Among many variables and several objectives it explores too much, so the other sources keep a share.
 _MOST_CARE, _BY_VARIABLES = (1, 0.4), (7, 12)
